@@ -2,9 +2,9 @@
 
 from numpy.typing import ArrayLike
 
+from team_code.challenges.hooks import answer_one
 from team_code.models.folder import open_model
 from team_code.models.model import Model
-from team_code.workflows.hooks import answer_one
 
 
 def load_12ECG_model(model_directory: str) -> Model:

@@ -21,11 +21,11 @@ from benchmarks.trials import print_header, print_row
 from team_code.cli.running import run_command
 from team_code.cli.training_flags import parse_changes
 from team_code.learning.run import Run
+from team_code.models.fitting import cached_answers, fit_model
+from team_code.models.settings import Settings
 from team_code.records.reader import NO_OPTIONS
+from team_code.running.gathering import fill_cache, open_cache
 from team_code.scoring.metrics import score
-from team_code.workflows.fitting import cached_answers, fit_model
-from team_code.workflows.gathering import fill_cache, open_cache
-from team_code.workflows.settings import Settings
 from team_code.workflows.train import plan
 
 VARIANTS = ["design=signal", "measurements=false", "by_the_book=false"]

@@ -25,10 +25,10 @@ from team_code.cli.running import new_app, run_app
 from team_code.clinical.analysis import analyse
 from team_code.errors import InputError
 from team_code.paper.digitize import digitize, digitize_image
+from team_code.paper.digitizer.joining import measured
+from team_code.paper.digitizer.overlay import DOUBTFUL
 from team_code.paper.images import save_image
 from team_code.paper.layouts import parse_layout
-from team_code.paper.reading.joining import measured
-from team_code.paper.reading.overlay import DOUBTFUL
 from team_code.paper.training.pages import WEARS, Design, random_design, simulate_page
 from team_code.records.folders import find_records
 from team_code.records.folders.entry import Entry

@@ -27,7 +27,7 @@ from team_code.learning.splits import assign_parts
 from team_code.methods.layers import ResNet
 from team_code.records.folders import find_records
 from team_code.records.labels.classes import class_set
-from team_code.workflows.gathering import labelled_records
+from team_code.running.gathering import labelled_records
 
 CLASSES = class_set("challenge2020")
 app = new_app()

@@ -15,12 +15,12 @@ from sklearn.metrics import roc_auc_score
 from team_code.clinical import criteria
 from team_code.clinical.analysis import analyse
 from team_code.clinical.st_criteria import ST_DEPRESSION, ST_ELEVATION
+from team_code.features.measurements import measure_features
 from team_code.records.folders import find_records
 from team_code.records.labels.diagnoses import name_of
 from team_code.records.reader import read_record
 from team_code.records.record import Signal
 from team_code.signals.filters import band_limit, resample
-from team_code.signals.measurements import Measurements, measure
 
 NORMAL = ("426783006",)
 # The diagnosis, its codes, the measurement, and whether the diagnosis raises (1) or lowers (-1) it.
@@ -67,8 +67,8 @@ def layouts(signal: Signal) -> dict[str, Signal]:
     return {"12 leads": signal, "Limb leads": limbs, "Paper layout": paper}
 
 
-def values_of(measured: list[Measurements], name: str) -> np.ndarray:
-    return np.array([getattr(each, name) for each in measured], float)
+def values_of(measured: list[dict[str, float]], name: str) -> np.ndarray:
+    return np.array([each[name] for each in measured], float)
 
 
 def auroc(values: np.ndarray, present: np.ndarray) -> str:
@@ -113,14 +113,14 @@ def main() -> None:
         print_criteria(options.data, options.criteria)
         return
     labels, seconds = [], []
-    measured: dict[str, list[Measurements]] = {}
+    measured: dict[str, list[dict[str, float]]] = {}
     for entry in find_records(options.data)[:: options.every]:
         record = read_record(entry.path)
         labels.append(record.labels)
         signal = band_limit(resample(record.select(), record.rate, 100), 100, None, 40)
         for layout, shown in layouts(signal).items():
             started = time.process_time()
-            measured.setdefault(layout, []).append(measure(shown, 100))
+            measured.setdefault(layout, []).append(measure_features(shown, 100)[0])
             seconds.append(time.process_time() - started)
 
     normal = np.array([codes == NORMAL for codes in labels])

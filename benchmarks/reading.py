@@ -19,16 +19,16 @@ from benchmarks.contradictions import contradictions
 from benchmarks.measure import ROOT, run_python
 from benchmarks.trials import print_header, print_row
 from team_code.cli.running import new_app, run_app
+from team_code.interpretation.catalogue import LEVELS, MEASURED
+from team_code.interpretation.classes import FEWEST_TO_TRUST
 from team_code.models.folder import SHIPPED
-from team_code.reading.catalogue import LEVELS, MEASURED
 from team_code.records.folders import find_records
 from team_code.records.folders.added_labels import with_added_labels
 from team_code.records.labels import findings as f
 from team_code.records.labels.classes import CHALLENGE2020, NAMED_SETS
 from team_code.records.labels.diagnoses import name_of
+from team_code.running.gathering import labelled_records
 from team_code.scoring.metrics import macro_auroc
-from team_code.workflows.classify import FEWEST_TO_TRUST
-from team_code.workflows.gathering import labelled_records
 
 Item = dict[str, Any]
 CLASSES = NAMED_SETS[f.CLINICAL]

@@ -12,8 +12,8 @@ from team_code.clinical.quality import judge_quality
 from team_code.clinical.reversal import arms_reversed, unswap_arms
 from team_code.records.folders import find_records
 from team_code.records.record import LEADS, Signal
-from team_code.workflows.fit_quality import CLINICAL_STEP, HANDHELD_SECONDS, as_printed
-from team_code.workflows.fit_reversal import HELD_OUT_STEP
+from team_code.tools.fit_quality import CLINICAL_STEP, HANDHELD_SECONDS, as_printed
+from team_code.tools.fit_reversal import HELD_OUT_STEP
 
 ROWS = np.arange(len(LEADS))[:, None]
 LAYOUTS: dict[str, Callable[[Signal], Signal]] = {

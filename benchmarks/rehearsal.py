@@ -42,7 +42,7 @@ FOLDERS = {
 HOOK = """
 import sys
 from pathlib import Path
-from team_code.workflows import settings
+from team_code.models import settings
 from train_12ECG_classifier import train_12ECG_classifier
 
 settings.SETTINGS_FILE = Path(sys.argv[3])

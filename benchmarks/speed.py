@@ -45,7 +45,7 @@ for entry in find_records(sys.argv[2]):
 PREPARE = """
 import sys
 from pathlib import Path
-from team_code.workflows.gathering import ReadOptions, Run, fill_cache
+from team_code.running.gathering import ReadOptions, Run, fill_cache
 from team_code.workflows.train import Settings, plan
 method, entries, _ = plan(Path(sys.argv[1]), None, Settings())
 fill_cache(Path(sys.argv[2]), method, entries, ReadOptions(), Run())

@@ -4,10 +4,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    *("errors", "files", "progress", "moved", "speedups"),
-    *("records", "scoring", "signals", "clinical", "reading"),
-    *("paper", "learning", "methods", "models", "workflows", "reports", "web", "api", "__init__"),
-    *("__version__", "cli", "__main__"),
+    *("errors", "files", "progress", "speedups"),
+    *("records", "scoring", "signals", "features", "clinical", "interpretation", "paper"),
+    *("learning", "methods", "models", "running", "workflows", "challenges", "reports", "web", "api"),
+    *("tools", "_compat", "__init__", "__version__", "cli", "__main__"),
 ]
 
 
@@ -28,6 +28,12 @@ def test_imports_point_one_way():
         for name in imports(path):
             if name.startswith("team_code."):
                 assert LAYERS.index(name.split(".")[1]) <= own, f"{path} imports {name}"
+
+
+def test_only_one_line_outside_compat_knows_of_it():
+    paths = [path for path in (ROOT / "team_code").rglob("*.py") if "_compat" not in path.parts]
+    lines = [(path, line) for path in paths for line in path.read_text("utf-8").splitlines()]
+    assert [path for path, line in lines if "_compat" in line] == [ROOT / "team_code" / "__init__.py"]
 
 
 def test_every_requirement_is_imported_and_declared():

@@ -63,9 +63,9 @@ def train(
         InputError: If the data, a table, an option, the device or the model's folder cannot be used.
             Unreadable records are skipped with a warning, unless they are more than half.
     """
+    from team_code.models.settings import settings_with
     from team_code.records.reader import ReadOptions
     from team_code.workflows import train as workflow
-    from team_code.workflows.settings import settings_with
 
     settings = settings_with(
         method=method,
@@ -166,7 +166,7 @@ def training_code(data_directory: str, model_directory: str) -> None:
     Raises:
         InputError: If the data, the settings or the model's folder cannot be used.
     """
-    from team_code.workflows.hooks import train_from_settings
+    from team_code.challenges.hooks import train_from_settings
 
     train_from_settings(data_directory, model_directory)
 
@@ -188,6 +188,6 @@ def run_model(
     Raises:
         DeviceError: If the device fails and the CPU cannot take over.
     """
-    from team_code.workflows.hooks import answer_one
+    from team_code.challenges.hooks import answer_one
 
     return answer_one(model, header_text, recording)

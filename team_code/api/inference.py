@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
+    from team_code.interpretation.classification import Classification
     from team_code.models.model import Model
-    from team_code.reading.classification import Classification
     from team_code.records.record import Record
     from team_code.workflows.embed import Embeddings
 

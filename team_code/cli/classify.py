@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from team_code.cli.paper_flags import ChestGain, Gain, Join, Layout, Speed
-from team_code.cli.reading import Leads, Rate, Unit
+from team_code.cli.signal_flags import Leads, Rate, Unit
 from team_code.cli.training_flags import Device
 from team_code.errors import InputError, log
 
@@ -51,7 +51,7 @@ def classify(
         raise InputError(f"{table}: a table's name must end in .csv.")
     from team_code import api
     from team_code.files import write_text
-    from team_code.reading.classification import NOTICE
+    from team_code.interpretation.classification import NOTICE
     from team_code.records.reader import ReadOptions
     from team_code.workflows import classify_many as many
     from team_code.workflows.classify import classify_sheets

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from team_code.cli.reading import Leads, Rate, Unit
+from team_code.cli.signal_flags import Leads, Rate, Unit
 from team_code.cli.training_flags import Table
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from team_code.cli import training_flags as flags
-from team_code.cli.reading import Leads, Rate, Unit
+from team_code.cli.signal_flags import Leads, Rate, Unit
 from team_code.errors import InputError
 
 
@@ -37,9 +37,9 @@ def cross_validate(
     if by_source and folds is not None:
         raise InputError("--folds and --by-source are two ways to split. Give one of them.")
     from team_code.learning.ranks import rank
+    from team_code.models.settings import settings_with
     from team_code.records.reader import ReadOptions
     from team_code.workflows import cross_validate as workflow
-    from team_code.workflows.settings import settings_with
 
     options = flags.parse_changes(changes)
     settings = settings_with(

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from team_code.cli.reading import Leads, Rate, Unit
+from team_code.cli.signal_flags import Leads, Rate, Unit
 from team_code.cli.training_flags import Device
 from team_code.errors import InputError
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from team_code.cli.reading import Leads, Rate, Unit
+from team_code.cli.signal_flags import Leads, Rate, Unit
 from team_code.cli.training_flags import Device
 from team_code.errors import InputError
 
@@ -25,7 +25,7 @@ def predict(
     Example: twelvelead predict model hidden out
     """
     from team_code.records.reader import ReadOptions
-    from team_code.workflows.allocator import keep_freed_memory
+    from team_code.running.allocator import keep_freed_memory
     from team_code.workflows.predict import open_and_predict
 
     keep_freed_memory()

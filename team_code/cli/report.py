@@ -36,7 +36,7 @@ def report(
     from team_code.reports.board import board_page
     from team_code.reports.ranking import ranking_csv, ranking_text
     from team_code.workflows.evaluate import check_destinations
-    from team_code.workflows.leaderboard import rank_entries
+    from team_code.workflows.report import rank_entries
 
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from team_code.cli import training_flags as flags
-from team_code.cli.reading import Leads, Rate, Unit
+from team_code.cli.signal_flags import Leads, Rate, Unit
 
 ModelFolder = Annotated[Path, typer.Argument(metavar="MODEL", help="The model's folder.")]
 
@@ -74,8 +74,8 @@ def add_class(
     \b
     Example: twelvelead add-class data model 164890007
     """
+    from team_code.models.settings import settings_with
     from team_code.records.reader import ReadOptions
-    from team_code.workflows.settings import settings_with
     from team_code.workflows.train import add_classes
 
     settings = settings_with(time_limit=time_limit, seed=seed, device=device)

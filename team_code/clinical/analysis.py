@@ -15,12 +15,13 @@ from team_code.clinical.heartbeats import (
     longest_pause_ms,
     premature_beats,
 )
+from team_code.clinical.measurements import Measurements
 from team_code.clinical.pages import is_page, mend_page
 from team_code.clinical.sampling import MS, RATE, Times, at_working_rate, samples
 from team_code.clinical.typical_beat import Overlay, overlay
+from team_code.features.measurements import FEATURES, measure_features
 from team_code.records.record import LEADS, Signal
 from team_code.signals.envelope import known_median
-from team_code.signals.measurements import Measurements, measure
 
 # V2 to V6 count for less in finding the P wave, because their T and U waves are large beside it.
 P_WEIGHTS = np.array([1, 1, 1, 1, 1, 1, 1, 0.4, 0.4, 0.4, 0.5, 0.5], np.float32)[:, None]
@@ -129,8 +130,9 @@ def analyse(signal: Signal, rate: float) -> Analysis:
 
     Missing samples and leads are NaN. A signal without beats gives an `Analysis` with nothing known.
     """
-    coarse = measure(signal, rate)
-    nothing = Analysis(Measurements(features=coarse.features), network_beats=coarse.beats)
+    coarse, _ = measure_features(signal, rate)
+    features = tuple(coarse[name] for name in FEATURES)
+    nothing = Analysis(Measurements(features=features), network_beats=int(np.nan_to_num(coarse["beats"])))
     signal = at_working_rate(signal, rate)
     signal, beats = mend_page(signal) if is_page(signal) else (signal, find_beats(signal))
     if beats is None:

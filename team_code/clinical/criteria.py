@@ -9,15 +9,10 @@ import numpy as np
 
 from team_code.clinical.analysis import Analysis
 from team_code.clinical.criterion import Criterion
-from team_code.clinical.lead_groups import lead_list, wall_of
 from team_code.clinical.st_criteria import st_depression, st_elevation
 from team_code.clinical.wave_patterns import (
     among,
-    flat_t_leads,
-    inverted_t_leads,
     is_wide,
-    pathological_q_leads,
-    st_depression_leads,
     tp_segment_ms,
 )
 from team_code.records.labels.findings import (
@@ -35,17 +30,6 @@ from team_code.records.labels.findings import (
     VENTRICULAR_TACHYCARDIA,
 )
 from team_code.records.record import CHEST, LIMB, Sex
-
-__all__ = [
-    "Criterion",
-    "apply_criteria",
-    "flat_t_leads",
-    "inverted_t_leads",
-    "lead_list",
-    "pathological_q_leads",
-    "st_depression_leads",
-    "wall_of",
-]
 
 NORMAL_IN_CHILDREN: tuple[str, ...] = (SVT, SHORT_PR, RIGHT_AXIS)
 # One lead may hardly show the start of the P wave or the end of the T wave.

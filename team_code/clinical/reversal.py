@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from team_code.features.measurements import measure_features
+from team_code.features.median_beat import BEFORE
 from team_code.records.leads import LIMB_LEADS
 from team_code.records.record import LEADS, LIMB, Signal
-from team_code.signals.measurements import FEATURES, measure_with_beat
-from team_code.signals.median_beat import BEFORE
 
 PARAMETERS = Path(__file__).with_name("reversal.json")
 Network = dict[str, NDArray]
@@ -62,8 +62,8 @@ def arms_reversed(signal: Signal, rate: float) -> Reversal:
     """
     if np.isfinite(signal[:6]).any(axis=1).sum() < 2:
         return Reversal()
-    measurements, beat = measure_with_beat(signal, rate)
-    if measurements.features[FEATURES.index("usual_likeness")] < LEAST_LIKENESS:
+    features, beat = measure_features(signal, rate)
+    if features["usual_likeness"] < LEAST_LIKENESS:
         return Reversal()
     return judge_beat(beat)
 
@@ -76,7 +76,7 @@ def unswap_arms(signal: Signal) -> Signal:
 
 
 def judge_beat(beat: Signal) -> Reversal:
-    """Judge a median beat from `measure_with_beat`."""
+    """Judge a median beat from `measure_features`."""
     views = views_of(beat)
     if views is None:
         return Reversal()

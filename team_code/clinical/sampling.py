@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from team_code.clinical.mains import without_hum
+from team_code.features.measurements import LARGEST_MV
 from team_code.records.record import Indices, Signal
 from team_code.signals.envelope import RATE as COARSE_RATE
 from team_code.signals.envelope import live_samples
 from team_code.signals.filters import resample
-from team_code.signals.measurements import LARGEST_MV
 
 RATE = 500
 MS = 1000 / RATE  # Milliseconds per sample.

@@ -67,17 +67,16 @@ class TrainingState:
     history: list[dict[str, float]] = field(default_factory=list)
 
 
-Lesson, Position = TrainingTask, TrainingState  # their names in version 0.1
-
-
-def fit(network: nn.Module, lesson: TrainingTask, recipe: Recipe, run: Run, stage: str = "network") -> None:
+def train_network(
+    network: nn.Module, task: TrainingTask, recipe: Recipe, run: Run, stage: str = "network"
+) -> None:
     """Train the parameters that require gradients, and leave the kept epoch's weights in the network.
 
     Under a time limit the learning-rate schedule speeds up as needed, so that it always reaches its end.
 
     Args:
         network: The network, which is moved to the run's device and left in evaluation mode.
-        lesson: The training task. The argument keeps its name from version 0.1.
+        task: The examples and the loss.
         recipe: The optimiser, the schedule and the number of epochs.
         run: The device, seed, deadline and checkpoint folder. The losses are added to its `history`.
         stage: The name of this training in the log and for its checkpoint. It must be unique in the run.
@@ -86,15 +85,13 @@ def fit(network: nn.Module, lesson: TrainingTask, recipe: Recipe, run: Run, stag
         InputError: If no epoch had a finite loss, or the device failed.
     """
     with device_faults(run.device), progress(f"training {stage}") as show:
-        Trainer(place(network, run.device), lesson, recipe, run, stage).train(show)
+        TrainingLoop(place(network, run.device), task, recipe, run, stage).train(show)
     network.eval()
 
 
-class Trainer:
-    def __init__(
-        self, network: nn.Module, lesson: TrainingTask, recipe: Recipe, run: Run, stage: str
-    ) -> None:
-        self.network, self.task, self.recipe, self.run, self.stage = network, lesson, recipe, run, stage
+class TrainingLoop:
+    def __init__(self, network: nn.Module, task: TrainingTask, recipe: Recipe, run: Run, stage: str) -> None:
+        self.network, self.task, self.recipe, self.run, self.stage = network, task, recipe, run, stage
         self.optimizer = recipe.new_optimizer(network)
         underflows = recipe.mixed_precision and fast_dtype(run.device) == torch.float16
         self.scaler = torch.amp.GradScaler(run.device.type, enabled=underflows)
@@ -105,7 +102,7 @@ class Trainer:
         examples = len(self.shuffled_rows(0))
         self.batch_size = recipe.batch_size_for(examples)
         self.steps_per_epoch = max(examples // self.batch_size, 1)
-        self.validation_rows = np.random.default_rng(run.seed).permutation(lesson.validation_rows)
+        self.validation_rows = np.random.default_rng(run.seed).permutation(task.validation_rows)
         self.at = TrainingState()
         self.best_weights: dict[str, Tensor] = {}
         self.resume()

@@ -56,9 +56,6 @@ def broadcast(value: Value) -> Value:
     return box[0]
 
 
-agree = broadcast  # its name in version 0.1
-
-
 def on_first_rank(work: Callable[[], Value]) -> Value:
     """Do the work on rank 0 alone. Every rank gets its result, or its error."""
     result: Value | InputError | None = None

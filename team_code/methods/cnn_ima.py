@@ -11,11 +11,12 @@ from torch import Tensor, nn
 
 from team_code.learning.devices import Arrays, Batch
 from team_code.learning.options import one_of, option, within
-from team_code.methods.inputs import standard_leads, uniform
+from team_code.methods.inputs import uniform
 from team_code.methods.per_disease import PAPER, PerDisease, PerDiseaseOptions, binary_head, blocks
 from team_code.paper.drawing import draw_page
 from team_code.paper.drawing.photo import imitate_photo
 from team_code.records.record import LEADS, Record
+from team_code.records.standard_leads import standard_leads
 
 PAGE_SIZE = (675, 1450)
 

@@ -9,8 +9,6 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from team_code.speedups import fold_batch_norms as fold_batch_norms  # Version 0.1.0 had it here.
-
 WIDEST_REGISTER = 16  # channels of float32, with AVX-512
 
 

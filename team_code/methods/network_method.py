@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -22,11 +22,10 @@ from team_code.learning.devices import (
     place,
     to_device,
 )
-from team_code.learning.loop import TrainingTask, fit
+from team_code.learning.loop import TrainingTask, train_network
 from team_code.learning.recipe import Recipe
 from team_code.learning.run import Run
 from team_code.methods.method import Method, Weights
-from team_code.moved import keep_old_method_name
 from team_code.records.record import Indices
 
 RecipeType = TypeVar("RecipeType", bound=Recipe)
@@ -37,10 +36,6 @@ class NetworkMethod(Method[RecipeType]):
 
     network: nn.Module
     halvings = 0  # how often the inference batch has been halved because memory ran out
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        keep_old_method_name(cls, "lesson", "training_task")
 
     @abstractmethod
     def build(self) -> nn.Module:
@@ -114,8 +109,6 @@ class NetworkMethod(Method[RecipeType]):
             loss=self.loss,
         )
 
-    lesson = training_task  # its name in version 0.1
-
     def start(self, run: Run) -> None:
         """Build the network on the run's device, with seeded initial weights."""
         torch.manual_seed(run.seed)
@@ -125,7 +118,7 @@ class NetworkMethod(Method[RecipeType]):
 
     def fit(self, corpus: Corpus, run: Run) -> None:
         self.start(run)
-        fit(self.network, self.training_task(corpus), self.options, run)
+        train_network(self.network, self.training_task(corpus), self.options, run)
 
     def infer(self, batch: Batch) -> Tensor:
         inputs = self.inputs(batch, False)

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 import torch
@@ -13,12 +13,11 @@ from torch.nn import functional
 from team_code.learning.corpus import Corpus
 from team_code.learning.decisions import Labels, Probabilities
 from team_code.learning.devices import Batch, place
-from team_code.learning.loop import TrainingTask, fit
+from team_code.learning.loop import TrainingTask, train_network
 from team_code.learning.options import option, within
 from team_code.learning.recipe import Recipe
 from team_code.learning.run import Run
 from team_code.methods.network_method import NetworkMethod
-from team_code.moved import keep_old_method_name
 from team_code.records.record import Indices
 
 MOST_REPEATS = 4  # how often one record may be drawn in an oversampled epoch
@@ -78,19 +77,12 @@ class DiseaseNetworks(nn.Module):
         return torch.cat([disease(*inputs) for disease in self.diseases], dim=1) + self.offsets
 
 
-verdict, Panel = binary_head, DiseaseNetworks  # their names in version 0.1
-
-
 class PerDisease(NetworkMethod[OptionsType]):
     """The networks share nothing, so a disease can be added without changing the others' results."""
 
     grows = True
     network: DiseaseNetworks
     earlier: Self | None = None  # the trained model that diseases are being added to
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        keep_old_method_name(cls, "disease_lesson", "disease_task")
 
     @abstractmethod
     def build_one(self) -> nn.Module:
@@ -125,7 +117,9 @@ class PerDisease(NetworkMethod[OptionsType]):
             self.network.diseases[column] = self.build_one()
             task, offset = self.disease_task(corpus, column)
             self.network.offsets[column] = offset
-            fit(self.network.diseases[column], task, self.options, run.share(1 / (len(columns) - done)), name)
+            train_network(
+                self.network.diseases[column], task, self.options, run.share(1 / (len(columns) - done)), name
+            )
 
     def disease_task(self, corpus: Corpus, column: int) -> tuple[TrainingTask, float]:
         """The training task of one disease, and the offset to its logit that corrects for oversampling."""
@@ -156,8 +150,6 @@ class PerDisease(NetworkMethod[OptionsType]):
             rows = cache.draw_rows(np.concatenate([corpus.validation[positive], negatives]), random)
             task = replace(task, validation_rows=rows if positive.sum() >= 10 else rows[:0])
         return task, offset
-
-    disease_lesson = disease_task  # its name in version 0.1
 
     def tune(self, truth: Labels, probabilities: Probabilities) -> None:
         if self.options.tune_thresholds:

@@ -14,15 +14,16 @@ from torch import Tensor, nn
 from team_code.errors import InputError
 from team_code.learning.corpus import Corpus
 from team_code.learning.devices import Arrays, Batch
-from team_code.learning.loop import fit
+from team_code.learning.loop import train_network
 from team_code.learning.options import one_of, option, within
 from team_code.learning.recipe import Recipe
 from team_code.learning.run import Run
-from team_code.methods.inputs import LIMIT_MV, random_gain, uniform, windows
+from team_code.methods.inputs import random_gain, uniform, windows
 from team_code.methods.layers import ConvNorm, Residual, as_rows, time_mean
 from team_code.methods.network_method import NetworkMethod
 from team_code.paper.drawing.strips import PX_PER_SECOND, draw_strip, read_strip
 from team_code.records.record import LEADS, Record, Signal
+from team_code.records.standard_leads import LIMIT_MV
 from team_code.signals.filters import resample
 
 WINDOW = 30 * PX_PER_SECOND
@@ -162,7 +163,9 @@ class StripResNet(NetworkMethod[StripOptions]):
         self.start(run)
         options, task = self.options, self.training_task(corpus)
         on_raw = replace(task, inputs=lambda batch, training: self.inputs({"signal": batch["raw"]}, training))
-        fit(self.network.raw, on_raw, options, run.share(0.7 if options.plotted else 1), "raw signals")
+        train_network(
+            self.network.raw, on_raw, options, run.share(0.7 if options.plotted else 1), "raw signals"
+        )
         if not options.plotted:
             return
         plotted, stages = self.network.plotted, 2 + UNFROZEN_CONVOLUTIONS
@@ -172,4 +175,6 @@ class StripResNet(NetworkMethod[StripOptions]):
         )
         for count in range(1, stages + 1):
             plotted.unfreeze(count)
-            fit(plotted, task, recipe, run.share(1 / (stages + 1 - count)), f"plots, {count} unfrozen")
+            train_network(
+                plotted, task, recipe, run.share(1 / (stages + 1 - count)), f"plots, {count} unfrozen"
+            )

@@ -2,31 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
 import pypdfium2
 
 from team_code.errors import InputError
+from team_code.paper.digitizer.joining import Digitized, continues, join_sheets, measured
+from team_code.paper.digitizer.overlay import DOUBTFUL
+from team_code.paper.digitizer.paths import sheet_from_paths
+from team_code.paper.digitizer.scale import Overrides, scale_of
+from team_code.paper.digitizer.sheet import Sheet
+from team_code.paper.digitizer.transcript import Transcript
 from team_code.paper.images import Pixels, count_pages, load_image, opened
-from team_code.paper.reading.joining import Digitized, continues, join_sheets, measured
-from team_code.paper.reading.overlay import DOUBTFUL
-from team_code.paper.reading.paths import sheet_from_paths
-from team_code.paper.reading.scale import Overrides, scale_of
-from team_code.paper.reading.sheet import Sheet
-from team_code.paper.reading.transcript import Transcript
-
-__all__ = [
-    "Digitized",
-    "Found",
-    "Overrides",
-    "digitize",
-    "digitize_file",
-    "digitize_image",
-    "digitize_sheets",
-    "ecgs_in",
-]
 
 RATE_TOLERANCE = 0.12
 # The marks of 50 mm/s taken for 25: a low rate with a long QT, or a wide QRS with one nearly as long.
@@ -164,7 +152,7 @@ def from_paths(path: Path, page: int, given: Overrides) -> Sheet | None:
 
 
 def from_pixels(image: Pixels, given: Overrides) -> Sheet:
-    from team_code.paper.reading.pixels import sheet_from_pixels  # It loads torch, which paths do not need.
+    from team_code.paper.digitizer.pixels import sheet_from_pixels  # It loads torch, which paths do not need.
 
     return sheet_from_pixels(image, given)
 
@@ -204,10 +192,3 @@ def distrusted(read: Digitized) -> Digitized:
     confidence = {lead: min(each, round(0.9 * DOUBTFUL, 2)) for lead, each in read.confidence.items()}
     doubtful = tuple(lead for lead, each in read.confidence.items() if each)
     return replace(read, confidence=confidence, record=replace(read.record, doubtful_leads=doubtful))
-
-
-def __getattr__(name: str) -> object:
-    """The steps that version 0.1.0 had here. They are imported only when asked for, since they load torch."""
-    if name not in ("read_page", "choose_scale", "check_order", "length_doubts"):
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("team_code.paper.stepwise.page"), name)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from team_code.errors import InputError
 from team_code.records.formats.arrays import record_at
 from team_code.records.formats.header import parse_header
-from team_code.records.formats.registry import FORMATS, Format, format_of
+from team_code.records.formats.registry import FORMATS, format_of
 from team_code.records.formats.signal_files import leads_by_samples, sibling
 from team_code.records.formats.variables import Place
 from team_code.records.formats.wfdb_records import record_from_values
@@ -22,18 +22,6 @@ from team_code.records.limits import MAX_HEADER_BYTES
 from team_code.records.record import Record
 from team_code.records.text import tidy
 from team_code.records.units import NO_OPTIONS, ReadOptions
-
-__all__ = [
-    "FORMATS",
-    "NO_OPTIONS",
-    "Format",
-    "ReadOptions",
-    "format_of",
-    "main_file",
-    "read_record",
-    "record_from_array",
-    "record_from_challenge",
-]
 
 
 def read_record(path: Path | str, options: ReadOptions = NO_OPTIONS) -> Record:

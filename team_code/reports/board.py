@@ -10,7 +10,7 @@ from team_code.scoring.bootstrap import RESAMPLES
 from team_code.scoring.curves import Curve, calibration_curve, precision_recall_curve, roc_curve
 from team_code.scoring.ranking import Floats
 from team_code.workflows.evaluate import Answers
-from team_code.workflows.leaderboard import FEWEST_FOR_INTERVAL, GROUP_RESAMPLES, Board, costliest
+from team_code.workflows.report import FEWEST_FOR_INTERVAL, GROUP_RESAMPLES, Board, costliest
 
 CURVES = {"roc": roc_curve, "precision": precision_recall_curve, "calibration": calibration_curve}
 # Charts are drawn on a grid of this many steps a side, which also bounds the points of a curve.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from team_code.clinical.analysis import Analysis
-from team_code.methods.inputs import standard_leads
-from team_code.reading.diagnosis import Span
+from team_code.interpretation.diagnosis import Span
 from team_code.records.record import LEADS, Record, Signal
+from team_code.records.standard_leads import standard_leads
 from team_code.signals.filters import band_limit, resample
 
 MM_PER_MV = 10

@@ -5,7 +5,7 @@ import math
 from team_code.reports.scores import figure
 from team_code.reports.tables import as_csv, as_text
 from team_code.scoring.bootstrap import Estimate
-from team_code.workflows.leaderboard import Board
+from team_code.workflows.report import Board
 
 
 def verdict(gap: Estimate) -> str:

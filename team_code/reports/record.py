@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from team_code.methods.inputs import standard_leads
+from team_code.interpretation.catalogue import BRIEF, LEVELS, RHYTHMS, finding_of
+from team_code.interpretation.classification import NOTICE, Classification
+from team_code.interpretation.diagnosis import Diagnosis
+from team_code.interpretation.evidence import UNMEASURED
+from team_code.models.explain import MOMENTS, Explanation, explain
 from team_code.models.model import Model
 from team_code.paper.drawing import Page, draw_page
 from team_code.paper.images import Pixels
-from team_code.reading.catalogue import BRIEF, LEVELS, RHYTHMS, finding_of
-from team_code.reading.classification import NOTICE, Classification
-from team_code.reading.diagnosis import Diagnosis
-from team_code.reading.evidence import UNMEASURED
 from team_code.records.labels.findings import LEFT_AXIS, RIGHT_AXIS
 from team_code.records.record import LEADS, LIMB, Record
+from team_code.records.standard_leads import standard_leads
 from team_code.reports.figures import STRIP_SECONDS, Trace, excerpt, median_beats, rhythm_strip
 from team_code.reports.pages import render_page
-from team_code.workflows.explain import MOMENTS, Explanation, explain
 
 MOST_PIXELS_ACROSS = 2000
 MOST_EXPLAINED = 1

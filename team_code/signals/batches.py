@@ -74,9 +74,3 @@ def window_medians(waves: Signal, counts: NDArray[np.intp]) -> Signal:
 def known_only(columns: Columns, known: Flags) -> Columns:
     """The columns, with NaN for each window that is not `known`."""
     return dict(zip(columns, np.where(known, list(columns.values()), np.nan), strict=True))
-
-
-def only_window(columns: Columns) -> dict[str, float]:
-    """The values for a batch of one window, or {} if they are all NaN."""
-    values = {name: float(column[0]) for name, column in columns.items()}
-    return {} if np.isnan(list(values.values())).all() else values

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, File, Request, UploadFile
 from fastapi.responses import JSONResponse
 
-from team_code.reading.diagnosis import Summary
+from team_code.interpretation.diagnosis import Summary
 from team_code.web import limits
 from team_code.web.batch import batch_of
 from team_code.web.tasks import Given

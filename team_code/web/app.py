@@ -7,7 +7,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from team_code.errors import InputError, log
-from team_code.reading.classification import NOTICE
+from team_code.interpretation.classification import NOTICE
 from team_code.web import api, page
 from team_code.web.access import Access, AccessMiddleware, refusal
 from team_code.web.admission import AdmissionMiddleware

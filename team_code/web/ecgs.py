@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from team_code.errors import InputError
+from team_code.interpretation.classification import Classification
 from team_code.models.model import Model
 from team_code.paper.digitize import Digitized, Overrides, digitize_sheets, ecgs_in
 from team_code.paper.images import count_pages
-from team_code.reading.classification import Classification
 from team_code.records.reader import read_record
 from team_code.records.record import Record
 from team_code.web import limits

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 
-from team_code.reading.classification import NOTICE
-from team_code.reading.diagnosis import SUMMARIES_BY_URGENCY
+from team_code.interpretation.classification import NOTICE
+from team_code.interpretation.diagnosis import SUMMARIES_BY_URGENCY
 from team_code.records.folders.listing import PAGE_SUFFIXES
 from team_code.reports.pages import templates
 from team_code.web import jobs, limits

@@ -8,9 +8,9 @@ from typing import Any
 
 from PIL import Image
 
+from team_code.interpretation.classification import Classification
 from team_code.models.model import Model
 from team_code.paper.images import Pixels, count_pages, load_image
-from team_code.reading.classification import Classification
 from team_code.records.record import Record
 from team_code.reports.pages import render_page
 from team_code.reports.record import MOST_PIXELS_ACROSS, report_values

@@ -11,9 +11,10 @@ from team_code.errors import InputError, log
 from team_code.records.fingerprint import fingerprint
 from team_code.records.folders import Entry
 from team_code.records.folders.search import search_folder
+from team_code.records.formats.registry import format_of
 from team_code.records.labels.classes import ClassSet, class_set
 from team_code.records.labels.diagnoses import is_known, name_of
-from team_code.records.reader import NO_OPTIONS, ReadOptions, format_of
+from team_code.records.reader import NO_OPTIONS, ReadOptions
 from team_code.records.record import LEADS, Record
 
 UNREADABLE, UNRECOGNISED = "unreadable", "not recognised"

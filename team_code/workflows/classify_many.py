@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
+from team_code.clinical.measurements import Measurements
 from team_code.errors import InputError, log
+from team_code.interpretation.classification import Classification
 from team_code.learning.devices import DeviceError
 from team_code.models.model import Model
 from team_code.progress import progress
-from team_code.reading.classification import Classification
 from team_code.records.folders import find_records
 from team_code.records.folders.entry import Entry
 from team_code.records.folders.listing import PAGE_SUFFIXES, holds_many
 from team_code.records.folders.search import not_recognised, search_folder
 from team_code.records.reader import ReadOptions
-from team_code.signals.measurements import Measurements
+from team_code.running.workers import end_with_parent
 from team_code.workflows.classify import classify
-from team_code.workflows.workers import end_with_parent
 
 if TYPE_CHECKING:
     import pandas as pd

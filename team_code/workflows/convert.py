@@ -16,7 +16,7 @@ from team_code.records.labels.diagnoses import snomed_of
 from team_code.records.reader import NO_OPTIONS, ReadOptions
 from team_code.records.record import Record
 from team_code.records.writing import write_record
-from team_code.workflows.preparing import digitized
+from team_code.running.preparing import digitized
 
 
 class Converted(NamedTuple):

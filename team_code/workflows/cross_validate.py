@@ -14,15 +14,15 @@ from team_code.learning.devices import choose_device
 from team_code.learning.ranks import process_group
 from team_code.learning.run import Run
 from team_code.learning.splits import assign_parts, strata_of
+from team_code.models.fine_tuning import open_start
+from team_code.models.fitting import cached_answers, fit_model
+from team_code.models.settings import Settings
 from team_code.records.labels.classes import ClassSet
 from team_code.records.reader import NO_OPTIONS, ReadOptions
 from team_code.records.record import Indices
+from team_code.running.gathering import Gathered, fill_cache, open_cache
 from team_code.scoring.bootstrap import interval
 from team_code.scoring.metrics import metrics_of, score
-from team_code.workflows.fine_tuning import open_start
-from team_code.workflows.fitting import cached_answers, fit_model
-from team_code.workflows.gathering import Gathered, fill_cache, open_cache
-from team_code.workflows.settings import Settings
 from team_code.workflows.train import plan, start_run
 
 

@@ -14,7 +14,7 @@ from torch import nn
 
 from team_code.learning import devices
 from team_code.learning.devices import CPU, MATCHING_TORCH, fast_dtype, mixed_precision, place, to_device
-from team_code.learning.loop import TrainingTask, fit
+from team_code.learning.loop import TrainingTask, train_network
 from team_code.learning.recipe import Recipe
 from team_code.learning.run import Run
 from team_code.methods.layers import ResNet
@@ -113,7 +113,7 @@ def train_small_network(device: torch.device) -> tuple[float, float]:
     )
     torch.manual_seed(0)
     network, run = nn.Sequential(ResNet(12, 16, 3, depths=(1,)), nn.Linear(16, 1)), Run(device)
-    fit(network, task, Recipe(epochs=8, optimizer="muon", learning_rate=0.02), run, str(device))
+    train_network(network, task, Recipe(epochs=8, optimizer="muon", learning_rate=0.02), run, str(device))
 
     @torch.no_grad()
     def probabilities(on: torch.device, mixed: bool) -> torch.Tensor:

@@ -15,7 +15,7 @@ from team_code.progress import progress
 from team_code.records.folders import find_records
 from team_code.records.folders.listing import records_in
 from team_code.records.reader import NO_OPTIONS, ReadOptions
-from team_code.workflows.preparing import prepare_entries
+from team_code.running.preparing import prepare_entries
 
 BATCH = 64  # records
 

@@ -12,7 +12,7 @@ import os
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,8 +26,8 @@ from team_code.records.folders import find_records
 from team_code.records.folders.entry import Entry
 from team_code.records.outputs import write_output
 from team_code.records.reader import NO_OPTIONS, ReadOptions
-from team_code.workflows.preparing import FusionPreparer, Prepared, Preparer, prepare_entries
-from team_code.workflows.read_ahead import Pending, read_ahead
+from team_code.running.preparing import FusionPreparer, Prepared, Preparer
+from team_code.running.read_ahead import Pending, read_ahead
 
 if TYPE_CHECKING:
     from team_code.learning.decisions import Labels, Probabilities
@@ -203,31 +203,3 @@ def check_inputs_are_safe(entries: Sequence[Entry], outputs: Path) -> None:
             raise InputError(
                 f"{path}: is an ECG, and an output would replace it. Name another output folder."
             )
-
-
-# The driver does not use the rest. It serves programs written for version 0.1, which ran it in a DataLoader.
-
-
-class Batches:
-    """A data set of batches: their answers on a CPU, and otherwise their prepared records."""
-
-    def __init__(self, model: Model, batches: EntryBatches, reading: ReadOptions) -> None:
-        self.batches, self.reading = batches, reading
-        self.infers = model.method.device.type == "cpu"
-        self.model = model if self.infers else replace(model, method=model.method.untrained())
-
-    def __len__(self) -> int:
-        return len(self.batches)
-
-    def __getitem__(self, index: int) -> list[Prepared] | list[Answer]:
-        entries = self.batches[index]
-        batch = prepare_entries(self.model.method, entries, self.reading)
-        return answer(self.model, batch, [entry.path for entry in entries]) if self.infers else batch
-
-
-def unchanged(batch: object) -> object:
-    return batch
-
-
-def one_thread(_worker: int) -> None:
-    threadpool_limits(1)

@@ -21,22 +21,22 @@ from team_code.learning.ranks import on_first_rank, process_group
 from team_code.learning.run import Run
 from team_code.methods.method import Method
 from team_code.methods.registry import method_options, method_type
+from team_code.models.fine_tuning import StartingModel, open_start
+from team_code.models.fitting import fit_model
 from team_code.models.folder import check_destination, open_model, save_model
 from team_code.models.model import Model
+from team_code.models.settings import Settings
 from team_code.records.folders.added_labels import with_added_labels
 from team_code.records.folders.entry import Entry
 from team_code.records.labels.classes import ClassSet, class_set
 from team_code.records.reader import NO_OPTIONS, ReadOptions
-from team_code.workflows.fine_tuning import StartingModel, open_start
-from team_code.workflows.fitting import fit_model
-from team_code.workflows.gathering import (
+from team_code.running.gathering import (
     cache_key,
     check_some_labelled,
     fill_cache,
     labelled_records,
     open_cache,
 )
-from team_code.workflows.settings import Settings
 
 PREPARING_TIME_SHARE = 0.4
 

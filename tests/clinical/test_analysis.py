@@ -3,10 +3,10 @@ import pytest
 
 from team_code.clinical.analysis import analyse
 from team_code.clinical.criteria import apply_criteria
+from team_code.features.measurements import measure_batch
 from team_code.records.reader import read_record
 from team_code.records.record import LEADS
 from team_code.signals.filters import resample
-from team_code.signals.measurements import measure
 from tests.clinical.drawing import RATE, TIMES, drawn, every, half_sines, limbs, only, page
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -46,7 +46,7 @@ def test_known_intervals_and_heights(pr, qrs, qt, axis, recording):
 
 def test_the_networks_features_are_kept():
     np.testing.assert_array_equal(
-        analyse(drawn(), RATE).measurements.vector(), measure(drawn(), RATE).vector()
+        analyse(drawn(), RATE).measurements.vector(), measure_batch([drawn()], RATE)[0][0]
     )
 
 

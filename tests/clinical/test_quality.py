@@ -7,7 +7,7 @@ from team_code.records.folders import find_records
 from team_code.records.record import LEADS
 from team_code.signals.filters import band_limit, resample
 from team_code.signals.simulation import RATE, simulate_record
-from team_code.workflows.fit_quality import as_printed, example_of, fit_weights, write_weights
+from team_code.tools.fit_quality import as_printed, example_of, fit_weights, write_weights
 
 TIMES = np.arange(10 * RATE) / RATE
 NOISE = np.random.default_rng(0).standard_normal((12, len(TIMES))).astype(np.float32)

@@ -7,8 +7,8 @@ from team_code.clinical.reversal import Reversal, arms_reversed, mirrored, swap_
 from team_code.records.folders import find_records
 from team_code.signals.filters import resample
 from team_code.signals.simulation import LIMB_SUMS, RATE, simulate_record
-from team_code.workflows.fit_quality import as_printed
-from team_code.workflows.fit_reversal import fit_network, training_views, write_network
+from team_code.tools.fit_quality import as_printed
+from team_code.tools.fit_reversal import fit_network, training_views, write_network
 
 
 def clean(seed=0):

@@ -17,7 +17,7 @@ from team_code.cli.app import app
 from team_code.errors import log
 from team_code.learning import devices, loop, muon, recipe
 from team_code.learning.devices import CPU, DeviceError, choose_device
-from team_code.learning.loop import TrainingTask, fit
+from team_code.learning.loop import TrainingTask, train_network
 from team_code.learning.recipe import Recipe
 from team_code.learning.run import Run
 from team_code.workflows import doctor
@@ -47,7 +47,7 @@ RECIPE = Recipe(epochs=2, optimizer="sgd", learning_rate=0.1, mixed_precision=Fa
 def fitted(run, task=TASK, how=RECIPE):
     torch.manual_seed(0)
     network = nn.Sequential(nn.Conv2d(16, 16, 1), nn.Flatten())
-    fit(network, task, how, run)
+    train_network(network, task, how, run)
     return network[0].weight.detach().cpu().numpy()[:, :, 0, 0]
 
 

@@ -8,7 +8,7 @@ from torch import nn
 
 from team_code.errors import InputError
 from team_code.learning import loop
-from team_code.learning.loop import TrainingTask, fit
+from team_code.learning.loop import TrainingTask, train_network
 from team_code.learning.recipe import Recipe
 from team_code.learning.run import Run
 
@@ -31,7 +31,7 @@ RECIPE = Recipe(epochs=12, learning_rate=0.1, weight_decay=0, mixed_precision=Fa
 def fitted(run, task=TASK, recipe=RECIPE):
     torch.manual_seed(0)
     network = nn.Linear(4, 1)
-    fit(network, task, recipe, run)
+    train_network(network, task, recipe, run)
     return network.weight.detach().numpy()[0]
 
 

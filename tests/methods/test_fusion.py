@@ -10,7 +10,7 @@ from scipy.signal import resample_poly
 import team_code
 from team_code.learning.calibration import calibrated, fit_calibration
 from team_code.learning.corpus import Corpus
-from team_code.learning.loop import Trainer
+from team_code.learning.loop import TrainingLoop
 from team_code.learning.run import Run
 from team_code.methods.fusion.examples import fill_limb_leads
 from team_code.methods.fusion.heads import OutputHeads
@@ -177,13 +177,13 @@ def test_the_uncertainty_scale_is_lowered_until_known_sources_pass():
 
 def test_a_tight_time_limit_keeps_fewer_networks_and_no_hurried_one(cohort, tmp_path, monkeypatch):
     """On a clock of its own, by which a training step takes a second."""
-    now, step = [0.0], Trainer.step
+    now, step = [0.0], TrainingLoop.step
 
     def timed_step(*arguments):
         now[0] += 1
         return step(*arguments)
 
-    monkeypatch.setattr(Trainer, "step", timed_step)
+    monkeypatch.setattr(TrainingLoop, "step", timed_step)
     for module in ("learning.loop", "learning.run", "methods.fusion.training", "workflows.train"):
         monkeypatch.setattr(f"team_code.{module}.time", SimpleNamespace(monotonic=lambda: now[0]))
     model = team_code.train(cohort, tmp_path, time_limit=3, options={"epochs": 5, "width": 6})

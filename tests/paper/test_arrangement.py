@@ -1,8 +1,8 @@
 import numpy as np
 
-from team_code.paper.reading.arrangement import lay_out, printed_block
-from team_code.paper.reading.legends import Name
-from team_code.paper.reading.marks import OTHER_LEAD
+from team_code.paper.digitizer.arrangement import lay_out, printed_block
+from team_code.paper.digitizer.legends import Name
+from team_code.paper.digitizer.marks import OTHER_LEAD
 from team_code.records.record import LEADS
 
 LEVELS = 200.0 * np.arange(1, 7)

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.digitizer import border_spikes, lead_snr
 from team_code.errors import InputError
 from team_code.paper.digitize import Overrides, digitize, digitize_image
-from team_code.paper.reading.joining import measured
+from team_code.paper.digitizer.joining import measured
 from team_code.paper.training.pages import Design, simulate_page
 from team_code.records.record import LEADS
 

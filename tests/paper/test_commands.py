@@ -21,8 +21,8 @@ from team_code.learning.run import Run
 from team_code.paper import digitize as paper
 from team_code.paper.drawing import draw_page
 from team_code.records.writing import write_record
+from team_code.tools.train_segmenter import SegmenterRecipe, fit_segmenter, sample_leads
 from team_code.workflows.digitize import free_name
-from team_code.workflows.train_segmenter import SegmenterRecipe, fit_segmenter, sample_leads
 
 
 def run(command, *arguments):

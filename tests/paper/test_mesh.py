@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from team_code.paper.drawing import Style, grid_paper
-from team_code.paper.reading.mesh import (
+from team_code.paper.digitizer.mesh import (
     CELL_MM,
     cell_numbers,
     flattened,
@@ -10,7 +9,8 @@ from team_code.paper.reading.mesh import (
     plate_through,
     without_slips,
 )
-from team_code.paper.reading.straightening import fine_lines
+from team_code.paper.digitizer.straightening import fine_lines
+from team_code.paper.drawing import Style, grid_paper
 
 PX_PER_MM = 6
 

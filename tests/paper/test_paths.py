@@ -10,7 +10,7 @@ import pytest
 from benchmarks.vector_pages import draw_pdf
 from team_code.errors import InputError
 from team_code.paper.digitize import digitize
-from team_code.paper.reading.joining import measured
+from team_code.paper.digitizer.joining import measured
 from team_code.records.record import LEADS
 
 

@@ -3,11 +3,11 @@ from types import SimpleNamespace
 import pytest
 
 from team_code.errors import InputError
+from team_code.paper.digitizer.legends import Pulse
+from team_code.paper.digitizer.printed import Printed, parse_printed
+from team_code.paper.digitizer.scale import Overrides, scale_of
+from team_code.paper.digitizer.transcript import name_strip
 from team_code.paper.layouts import parse_layout
-from team_code.paper.reading.legends import Pulse
-from team_code.paper.reading.printed import Printed, parse_printed
-from team_code.paper.reading.scale import Overrides, scale_of
-from team_code.paper.reading.transcript import name_strip
 
 
 @pytest.mark.parametrize(

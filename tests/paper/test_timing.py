@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from team_code.paper.reading.sheet import RATE, Trace
-from team_code.paper.reading.timing import Stretch, place_columns_in_time
+from team_code.paper.digitizer.sheet import RATE, Trace
+from team_code.paper.digitizer.timing import Stretch, place_columns_in_time
 
 HALF = 5 * RATE
 # Six intervals fill a column, so the pace holds across its border whichever seconds the next one shows.

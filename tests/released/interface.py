@@ -1,16 +1,13 @@
-"""What a program can see of twelvelead: its functions, classes and flags, as plain data."""
+"""What a program can see of twelvelead: its functions, classes, flags and routes, as plain data."""
 
 import inspect
-import pkgutil
 from dataclasses import fields, is_dataclass
 from importlib import import_module
+from typing import get_origin
 
 import typer
 
-import team_code
-
-HOOKS = ["run_12ECG_classifier", "train_12ECG_classifier"]
-INNER = ("team_code.__main__",)  # Importing it would run the command line.
+PROMISED = ["team_code", "run_12ECG_classifier", "train_12ECG_classifier"]
 PLAIN = (str, int, float, type(None))
 
 
@@ -27,13 +24,20 @@ def parameters(function):
 
 
 def signatures():
-    """The parameters of every public function, class and method, and None for a field or property."""
-    names = [module.name for module in pkgutil.walk_packages(team_code.__path__, "team_code.")]
-    found = {f"team_code:{name}": None for name in team_code.__all__}
-    for module in (import_module(name) for name in names + HOOKS if not name.startswith(INNER)):
-        for name, value in vars(module).items():
-            if not name.startswith("_") and callable(value) and value.__module__ == module.__name__:
-                found |= described(f"{module.__name__}:{name}", value)
+    """The parameters of every promised function, class and method, and None for a field or property.
+
+    The files of 0.1.0 and 0.2.0 hold more, since those releases promised every module.
+    """
+    found = {}
+    for module in map(import_module, PROMISED):
+        own = [
+            name
+            for name, value in vars(module).items()
+            if getattr(value, "__module__", "") == module.__name__
+        ]
+        for name in getattr(module, "__all__", own):
+            value, path = getattr(module, name), f"{module.__name__}:{name}"
+            found |= described(path, value) if callable(value) and not get_origin(value) else {path: None}
     return found
 
 
@@ -63,4 +67,18 @@ def commands():
                 for flag in each.opts
             },
         }
+    return found
+
+
+def routes():
+    """The web server's routes, and for each form and answer, whether each of its fields is required."""
+    from team_code.web import page
+    from team_code.web.app import create_app
+
+    document = create_app(None, None).openapi()
+    found = {f"{verb} {route.path}": {} for route in page.router.routes for verb in route.methods}
+    for path, operations in document["paths"].items():
+        found |= {f"{verb.upper()} {path}": {} for verb in operations}
+    for name, schema in document["components"]["schemas"].items():
+        found[name] = {field: field in schema.get("required", ()) for field in schema["properties"]}
     return found

@@ -2,7 +2,7 @@
 
 Run it once for each release, in a checkout of that release, and never change what it wrote:
 
-    PYTHONPATH=. python TESTS/released/make.py TESTS/released/0.1.0
+    PYTHONPATH=. python TESTS/released/make.py TESTS/released/VERSION
 
 Every record is simulated.
 """
@@ -30,14 +30,14 @@ DISEASES = {"most_channels": 4, "hidden": 8, "epochs": 10, "epoch_size": 64, "le
 FUSION = {"members": 1, "width": 6, "epochs": 4}
 # Each folder's method, preset, classes and options.
 MODELS = {
-    "fusion": ("fusion", "compact", "challenge2020", FUSION | {"members": 2, "validation_share": 0.42}),
+    "fusion": ("fusion", "compact", "challenge2020", FUSION | {"validation_share": 0.42}),
     "fusion-extra-labels": (
         "fusion",
         "paper",
-        "cpsc9",
+        "clinical",
         FUSION | {"extra_labels": True, "by_the_book": False},
     ),
-    "fusion-one-label": ("fusion", "compact", "urgent7", FUSION),
+    "fusion-one-label": ("fusion", "compact", "urgent7", FUSION | {"design": "signal"}),
     "se-resnet34": ("se-resnet34", "compact", TWO, RESNET),
     "resnet34": ("resnet34", "paper", "urgent7", RESNET),
     "resnet50": ("resnet50", "compact", TWO, RESNET),
@@ -119,6 +119,7 @@ def main(release, work):
     interface = runpy.run_path(str(Path(__file__).with_name("interface.py")))
     write_json(release / "signatures.json", interface["signatures"]())
     write_json(release / "commands.json", interface["commands"]())
+    write_json(release / "routes.json", interface["routes"]())
     options = {name: asdict(method_type(name).presets["compact"]) for name in METHODS}
     write_json(release / "options.json", options)
 

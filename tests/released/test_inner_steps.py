@@ -6,21 +6,27 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+
+from team_code.errors import InputError
+from team_code.methods.fusion.network import Member
 from team_code.paper.arrangement import Naming, arrange
 from team_code.paper.checks import mismatch
+from team_code.paper.digitize import Overrides, check_order, choose_scale, length_doubts, read_page
+from team_code.paper.drawing import draw_page
 from team_code.paper.grid import straighten
 from team_code.paper.legends import Pulse, find_names, find_pulses, measure_pulse
 from team_code.paper.segmenter import find_marks
 from team_code.paper.tracing import common_extent, find_rows
 from team_code.paper.transcript import Transcript
 from team_code.records.columns import parse_columns, parse_plain, rate_from_times
-
-from team_code.errors import InputError
-from team_code.methods.fusion.network import Member
-from team_code.paper.digitize import Overrides, check_order, choose_scale, length_doubts, read_page
-from team_code.paper.drawing import draw_page
 from team_code.records.record import LEADS
-from team_code.signals.measurements import FEATURES
+from team_code.signals.beats import qrs_centres
+from team_code.signals.envelope import live_samples
+from team_code.signals.filters import resample
+from team_code.signals.measurements import FEATURES, measure
+from team_code.signals.median_beat import overlay_beats
+from team_code.signals.rhythm import measure_atria, measure_ectopy, measure_timing, rr_intervals
+from team_code.signals.waves import measure_waves
 from tests.paper.conftest import simulated
 
 __all__ = ["simulated"]  # a fixture
@@ -101,3 +107,19 @@ def test_a_member_runs_without_a_median_beat():
     rows, others = torch.randn(2, 16, 1, 256), (torch.randn(2, len(FEATURES)), torch.randn(2, 4))
     assert member(rows, *others).shape == (2, 3)
     assert torch.equal(member(rows, *others), member.head(member.shapes(rows), *others))
+
+
+def test_the_steps_for_one_record_add_up_to_measure(simulated):
+    signal = resample(simulated.signal, simulated.rate, 100)
+    signal[2:6] = np.nan
+    live = live_samples(signal)
+    beats = overlay_beats(signal, qrs_centres(signal, live))
+    intervals = rr_intervals(beats, live.any(0))
+    values = measure_timing(intervals)
+    rr_ms = 60_000 / values["heart_rate"]
+    values |= measure_waves(beats.median, rr_ms) | measure_atria(beats, rr_ms)
+    values |= measure_ectopy(beats, intervals, True)
+    assert values["p_consistency"] > 0.5
+    np.testing.assert_allclose([values[name] for name in FEATURES], measure(signal, 100).vector(), 1e-5)
+    assert measure_timing(intervals[:0]) == measure_waves(beats.median * np.nan, rr_ms) == {}
+    assert set(measure_timing(intervals[:1])) == {"heart_rate", "rr_median_ms"}

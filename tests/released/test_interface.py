@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from team_code.methods.registry import method_options
-from tests.released.interface import commands, parameters
+from tests.released.interface import PROMISED, commands, parameters, routes, signatures
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/signatures.json"))
 
@@ -85,6 +85,15 @@ def test_functions_and_classes(release):
     assert not broken, "\n".join(broken)
 
 
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_every_name_that_could_be_imported(release):
+    """These two releases promised all their names: constants too, and what one module took from another."""
+    names = saved(Path(__file__).with_name(release), "names")
+    paths = [path for module in names for path in (module, *(f"{module}:{name}" for name in names[module]))]
+    gone = [path for path in paths if not exists(path)]
+    assert len(paths) > 1500 and not gone, "\n".join(gone)
+
+
 @each_release
 def test_commands_and_flags(release):
     current = commands()
@@ -102,3 +111,24 @@ def test_methods_presets_and_options(release, preset):
     for method, options in saved(release, "options").items():
         changed = method_options(method, preset, options)
         assert {name: getattr(changed, name) for name in options} == options
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)  # The first had no server.
+def test_routes_and_their_fields(release):
+    current = routes()
+    for name, then in saved(release, "routes").items():
+        now = current[name]
+        if name.startswith("Body_"):  # A form may ask for nothing new.
+            assert then.keys() <= now.keys(), name
+            assert all(then.get(field) for field, required in now.items() if required), name
+        else:
+            assert then.items() <= now.items(), name
+
+
+def test_the_next_freeze_covers_the_api_and_no_internals():
+    paths = signatures()
+    assert {"team_code:train", "team_code:Record.select", "run_12ECG_classifier:load_12ECG_model"} <= set(
+        paths
+    )
+    assert {path.partition(":")[0] for path in paths} == set(PROMISED)
+    assert all(map(exists, paths))

@@ -30,7 +30,7 @@ def numbers(line):
 
 
 def test_the_folders_are_there_and_their_answers_depend_on_the_record():
-    assert len(FOLDERS) >= 19
+    assert len(FOLDERS) >= 38
     for folder in FOLDERS:
         assert np.ptp(expected(folder)["probabilities"], axis=0).max() > 15 * TOLERANCE, folder.name
 

@@ -1,4 +1,4 @@
-"""What has been renamed since version 0.1.0 still works under its old name."""
+"""What has been renamed since a release still works under its old name."""
 
 import pkgutil
 from dataclasses import replace
@@ -12,6 +12,10 @@ from team_code.methods.registry import METHODS
 from tests.released.test_programs import TinyCnn
 
 RENAMED = {
+    "reading.findings:Strip": "interpretation.findings:Strip",
+    "paper.reading.scale:Overrides": "paper.digitizer.scale:Overrides",
+    "signals.measurements:Measurements": "clinical.measurements:Measurements",
+    "workflows.classify:NOTICE": "interpretation.classification:NOTICE",
     "workflows.model:Model": "models.model:Model",
     "workflows.model_folder:open_model": "models.folder:open_model",
     "learning.loop:Lesson": "learning.loop:TrainingTask",
@@ -25,6 +29,23 @@ RENAMED = {
 @pytest.mark.parametrize(("old", "new"), RENAMED.items())
 def test_an_old_name_is_the_same_object(old, new):
     assert pkgutil.resolve_name(f"team_code.{old}") is pkgutil.resolve_name(f"team_code.{new}")
+
+
+def test_the_ways_of_importing_an_old_name(python):
+    program = """
+import sys, team_code.reading.findings, team_code.interpretation.findings
+from team_code.signals import waves
+from team_code.signals.measurements import *
+assert team_code.reading.findings is team_code.interpretation.findings
+assert waves is sys.modules["team_code.features.waves"] and callable(measure) and FEATURES
+assert not hasattr(waves, "absent") and "torch" not in sys.modules
+import team_code.reading.absent
+"""
+    assert python("-c", program).stderr.endswith("No module named 'team_code.reading.absent'\n")
+
+
+def test_a_moved_script_runs_under_its_old_name(python):
+    assert "usage" in python("-m", "team_code.workflows.fit_quality", "--help").stdout
 
 
 def counting_loads(task, loads):

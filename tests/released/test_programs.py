@@ -118,10 +118,9 @@ def test_the_hooks_of_both_years():
 
 
 def test_paper(tmp_path):
+    from team_code.paper.drawing import draw_page
     from team_code.paper.photo import imitate_photo
     from team_code.paper.strips import draw_strip, read_strip
-
-    from team_code.paper.drawing import draw_page
 
     record = team_code.read_record(USUAL)
     team_code.render(record, str(tmp_path / "page.png"), layout="3x4+II", photo=False, seed=0)

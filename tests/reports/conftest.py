@@ -8,7 +8,7 @@ import pytest
 
 from team_code.records.labels.classes import class_set
 from team_code.records.outputs import write_output
-from team_code.workflows.leaderboard import rank_entries
+from team_code.workflows.report import rank_entries
 
 FLAGS = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),

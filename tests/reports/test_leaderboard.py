@@ -13,7 +13,7 @@ from team_code.reports.board import board_page, confusion
 from team_code.reports.tables import as_csv, as_text, frame_as_csv
 from team_code.scoring.metrics import Tally, headline
 from team_code.workflows.evaluate import evaluate
-from team_code.workflows.leaderboard import costliest, entry_names, rank_entries
+from team_code.workflows.report import costliest, entry_names, rank_entries
 
 
 def challenge_metric(answers, rows=np.s_[:]):

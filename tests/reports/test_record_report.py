@@ -7,8 +7,8 @@ import pypdfium2
 import pytest
 
 import team_code
-from team_code.reading.diagnosis import Diagnosis, Reading
-from team_code.reading.evidence import UNMEASURED
+from team_code.interpretation.diagnosis import Diagnosis, Reading
+from team_code.interpretation.evidence import UNMEASURED
 from team_code.records.labels.findings import FIBRILLATION, INFARCTION, LEFT_AXIS, SINUS_RHYTHM
 from team_code.reports.record import record_report
 from team_code.signals.simulation import simulate_record

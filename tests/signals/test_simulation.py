@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
+from team_code.features.measurements import FEATURES, measure_batch
 from team_code.signals import simulation
-from team_code.signals.measurements import FEATURES, measure
 from team_code.signals.simulation import simulate_record
 
 
 @pytest.fixture(scope="module")
 def cohort():
     records = [simulate_record(f"S{number}", 0) for number in range(250)]
-    return [(each.labels, measure(each.signal, each.rate).vector()) for each in records]
+    return [(each.labels, measure_batch([each.signal], each.rate)[0][0]) for each in records]
 
 
 def test_name_and_seed_decide_the_record():

@@ -12,8 +12,8 @@ import team_code
 from benchmarks.contradictions import contradictions
 from team_code.cli.app import app
 from team_code.clinical.reversal import unswap_arms
-from team_code.reading.diagnosis import Reading, by_criterion
-from team_code.reading.doubt import with_hidden_emergencies
+from team_code.interpretation.diagnosis import Reading, by_criterion
+from team_code.interpretation.doubt import with_hidden_emergencies
 from team_code.records.folders import find_records
 from team_code.records.labels import findings as f
 from team_code.records.record import LEADS, Record

@@ -12,7 +12,7 @@ from scipy.io import loadmat
 import team_code
 from run_12ECG_classifier import load_12ECG_model, run_12ECG_classifier
 from team_code.errors import InputError
-from team_code.workflows import settings
+from team_code.models import settings
 from train_12ECG_classifier import train_12ECG_classifier
 
 ROOT = Path(__file__).parents[2]

@@ -18,8 +18,9 @@ from team_code.errors import InputError
 from team_code.records.folders import find_records
 from team_code.records.reader import NO_OPTIONS
 from team_code.records.writing import write_record
-from team_code.workflows import predict, preparing, read_ahead
-from team_code.workflows.preparing import FusionPreparer, Prepared, prepare_entries
+from team_code.running import preparing, read_ahead
+from team_code.running.preparing import FusionPreparer, Prepared, prepare_entries
+from team_code.workflows import predict
 
 ROOT = Path(__file__).parents[2]
 # It has no __main__ guard. Small batches and three cores start two workers on any machine.

@@ -11,9 +11,10 @@ import pytest
 
 import team_code
 from team_code.errors import InputError
-from team_code.workflows import settings, train
+from team_code.models import settings
+from team_code.models.settings import Settings
+from team_code.workflows import train
 from team_code.workflows.cross_validate import cross_validate
-from team_code.workflows.settings import Settings
 
 ROOT = Path(__file__).parents[2]
 QUICK = {"epochs": 1, "members": 1, "width": 12}

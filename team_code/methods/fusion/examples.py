@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from team_code.errors import InputError
-from team_code.methods.inputs import age_and_sex, standard_leads, window_starts
+from team_code.features.measurements import FEATURES, measure_batch
+from team_code.features.median_beat import AFTER, BEFORE
+from team_code.methods.inputs import age_and_sex, window_starts
 from team_code.records.leads import LIMB_LEADS
 from team_code.records.record import INDEPENDENT_LEADS, LEADS, LIMB, Record, Signal
+from team_code.records.standard_leads import standard_leads
 from team_code.signals.batches import stacks
 from team_code.signals.filters import band_limit, resample
-from team_code.signals.measurements import FEATURES, measure_batch
-from team_code.signals.median_beat import AFTER, BEFORE
 
 if TYPE_CHECKING:
     from team_code.learning.devices import Arrays

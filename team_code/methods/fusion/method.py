@@ -10,6 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from team_code.errors import InputError
+from team_code.features.measurements import FEATURES
 from team_code.learning.calibration import calibrated, fit_calibration
 from team_code.learning.checkpoints import load_checkpoint, save_checkpoint
 from team_code.learning.corpus import Corpus
@@ -40,7 +41,6 @@ from team_code.records.labels.diagnoses import is_snomed
 from team_code.records.labels.findings import BIGEMINY, CLINICAL, PAC, PVC, VENTRICULAR_ECTOPICS
 from team_code.records.record import Indices, Record
 from team_code.scoring.rewards import rewards_for
-from team_code.signals.measurements import FEATURES
 from team_code.speedups import fold_batch_norms
 
 # Premature beats and their patterns. One window that shows them is enough for the whole record.
@@ -70,8 +70,6 @@ class Fusion(NetworkMethod[FusionOptions]):
     @property
     def heads(self) -> OutputHeads:
         return OutputHeads(self.class_set, self.facts["extras"], len(self.facts["coded_shares"]))
-
-    habits = heads  # its name in version 0.1
 
     def build(self) -> nn.Module:
         if self.facts.setdefault("features", list(FEATURES)) != list(FEATURES):

@@ -7,10 +7,10 @@ from typing import Self
 import torch
 from torch import Tensor, nn
 
+from team_code.features.measurements import FEATURES
+from team_code.features.median_beat import AFTER, BEFORE
 from team_code.methods.layers import ConvNorm, Residual, as_rows, time_mean
 from team_code.records.record import INDEPENDENT_LEADS
-from team_code.signals.measurements import FEATURES
-from team_code.signals.median_beat import AFTER, BEFORE
 
 QUANTILES = (0.003, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.997)
 HIDDEN = 256

@@ -116,6 +116,3 @@ def training_targets(
         "labelled": labelled.astype(np.float16),
         "source": source,
     }
-
-
-Habits, teaching = OutputHeads, training_targets  # their names in version 0.1

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from team_code.errors import log
 from team_code.learning.corpus import Corpus
-from team_code.learning.loop import TrainingTask, fit
+from team_code.learning.loop import TrainingTask, train_network
 from team_code.learning.ranks import broadcast
 from team_code.learning.run import Run
 from team_code.methods.fusion.network import QUANTILES, Network
@@ -36,7 +36,7 @@ def fit_networks(
         expected = seconds.get(type(network), min(seconds.values(), default=0))
         in_time = broadcast(run.seconds_left() >= LEAST_SCHEDULE * expected)
         if in_time:
-            fit(network, task, replace(options, epochs=epochs), run, stage)
+            train_network(network, task, replace(options, epochs=epochs), run, stage)
             seconds[type(network)] = time.monotonic() - started
             cut_short = options.keep == "last" and len(run.history[stage]) < LEAST_SCHEDULE * epochs
         if number and (not in_time or cut_short):

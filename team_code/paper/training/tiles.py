@@ -8,9 +8,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
+from team_code.paper.digitizer.marks import MASKS, NAME_CLASSES, OTHER_LEAD, PX_PER_MM, UPSIDE_DOWN, WORDS
 from team_code.paper.drawing import polylines, stroke
 from team_code.paper.layouts import INVERTED_AVR, MM_PER_MV, MM_PER_SECOND
-from team_code.paper.reading.marks import MASKS, NAME_CLASSES, OTHER_LEAD, PX_PER_MM, UPSIDE_DOWN, WORDS
 from team_code.paper.training.lettering import fonts, lettering, random_phrase
 from team_code.paper.training.wear import printed_and_worn
 from team_code.records.record import LEADS, Signal

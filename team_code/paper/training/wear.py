@@ -5,10 +5,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from team_code.paper.digitizer.marks import PX_PER_MM
 from team_code.paper.drawing import ruling
 from team_code.paper.drawing.photo import add_noise, jpeg_loss
 from team_code.paper.images import Pixels
-from team_code.paper.reading.marks import PX_PER_MM
 
 DARK_COPY_SHARE = 0.16
 

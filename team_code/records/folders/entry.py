@@ -7,8 +7,9 @@ from team_code.errors import InputError
 from team_code.records.facts import Facts
 from team_code.records.folders.listing import PAGE_SUFFIXES
 from team_code.records.formats.arrays import containing_file
+from team_code.records.formats.registry import format_of
 from team_code.records.formats.wfdb_records import wfdb_files
-from team_code.records.reader import NO_OPTIONS, ReadOptions, format_of
+from team_code.records.reader import NO_OPTIONS, ReadOptions
 from team_code.records.record import Record, Sex, stem_of
 
 

@@ -47,10 +47,6 @@ def holds_many(path: Path) -> bool:
     return bool(kind and kind.members) and len(records_in(path) or ()) > 1
 
 
-def list_folder(root: Path, pages: bool) -> Listing:
-    return Listing(*folder_contents(root, pages)[:2])
-
-
 def folder_contents(root: Path, pages: bool) -> Contents:
     if not os.path.isdir(root):
         if os.path.isfile(root) and any(members := records_in(root) or ()):

@@ -13,7 +13,7 @@ from team_code.records.assembly import assemble, to_millivolts
 from team_code.records.facts import Facts, parse_age, parse_sex, years_between
 from team_code.records.formats.joining import Trace, join_traces
 from team_code.records.leads import is_ecg, standard_name
-from team_code.records.limits import check_size, checked_file_size, missing_extra, parsing, read_bytes
+from team_code.records.limits import check_size, checked_file_size, missing_extra, parsing
 from team_code.records.record import LEADS, Record
 from team_code.records.units import ReadOptions
 
@@ -30,13 +30,6 @@ _SHORTEST_PADDING_SECONDS = 0.5
 
 def starts_as_dicom(start: bytes) -> bool:
     return start[128:132] == b"DICM"
-
-
-def is_dicom(path: Path) -> bool:
-    try:
-        return starts_as_dicom(read_bytes(path, first=132))
-    except InputError:
-        return False
 
 
 def read_dicom(path: Path, options: ReadOptions) -> Record:

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from team_code.errors import InputError
-from team_code.records.facts import Facts
 from team_code.records.formats.arrays import ArrayFile, containing_file, version_of
 from team_code.records.formats.hdf5 import open_hdf5, starts_as_hdf5
 from team_code.records.formats.matlab5 import is_version_5, read_variables
@@ -63,10 +62,6 @@ def read_matlab_record(path: Path, options: ReadOptions) -> Record:
                     "Restore the header, or give --rate and --unit."
                 )
     return MATLAB.read(path, options)
-
-
-def read_matlab_facts(path: Path) -> Facts:
-    return MATLAB.read_facts(path)
 
 
 def _only_matrix(path: Path, variables: Variables) -> NDArray:

@@ -1,0 +1,1 @@
+"""What the organisers' own scripts call."""

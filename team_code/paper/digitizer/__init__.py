@@ -1,0 +1,1 @@
+"""Digitising a page: its grid, ink and text, and from those its leads."""

@@ -1,1 +1,0 @@
-"""Reading a page: its grid, ink and text, and from those its leads."""

@@ -1,0 +1,1 @@
+"""Preparing records in worker processes, ahead of the process that uses them."""

@@ -1,0 +1,205 @@
+"""From a training folder to a corpus: its records are prepared once, in parallel, into the cache."""
+
+import hashlib
+import os
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, cpu_count, delayed, parallel_config
+
+from team_code.errors import InputError, log
+from team_code.learning.cache import Cache, example_count, write_cache
+from team_code.learning.corpus import Corpus
+from team_code.learning.decisions import Labels
+from team_code.learning.devices import Arrays
+from team_code.learning.options import Options
+from team_code.learning.run import Run
+from team_code.learning.splits import link_records, split_off, strata_of
+from team_code.methods.inputs import spread
+from team_code.methods.method import Method
+from team_code.progress import progress
+from team_code.records.folders import find_labelled
+from team_code.records.folders.entry import Entry
+from team_code.records.labels.classes import ClassSet
+from team_code.records.reader import ReadOptions
+from team_code.records.record import Indices
+from team_code.running.preparing import Prepared, prepare_entries
+from team_code.running.workers import end_with_parent
+
+FEWEST_FOR_WORKERS = 1000  # records; a worker takes seconds to start
+BLOCK_BYTES = 16 * 2**20  # of prepared records held at once, for each worker
+MOST_EXAMPLES = 32  # The most that one record adds, so that long recordings do not fill the cache.
+MOST_NAMED = 20  # bad records that get a warning each
+ENOUGH_TO_PROJECT = 100  # Records from which the cache's size is estimated; with fewer, a long one misleads.
+HEADROOM = 1.1  # multiplies that estimate, to allow for its error and for the checkpoints
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """A folder's prepared records, before they are split. The fields are as in `Corpus`.
+
+    Records with the same number in `groups` share a patient or a signal, so a split keeps them together.
+    `skipped` counts the records that could not be prepared.
+    """
+
+    cache: Cache
+    labels: list[tuple[str, ...]]
+    truth: Labels
+    sources: np.ndarray
+    groups: Indices
+    skipped: int
+
+    def corpus(self, records: Indices, options: Options, seed: int) -> Corpus:
+        """These records, split into training and validation."""
+        strata = strata_of(self.truth, self.sources)
+        training, validation = split_off(records, options.validation_share, strata, self.groups, seed)
+        if options.training_share < 1:
+            training, _ = split_off(training, 1 - options.training_share, strata, self.groups, seed)
+        return Corpus(self.cache, self.labels, self.truth, self.sources, training, validation)
+
+
+def labelled_records(data: Path, table: Path | None) -> tuple[list[Entry], list[tuple[str, ...]]]:
+    entries = find_labelled(data, table)
+    if not entries:
+        raise InputError(f"{data}: holds only pages, which carry no labels. Name a table with --labels.")
+    labels: list[tuple[str, ...]] = [()] * len(entries)
+    for index, entry in enumerate(entries):
+        with suppress(InputError):  # The same error is reported when the record is prepared.
+            labels[index] = entry.read_labels()
+    return entries, labels
+
+
+def check_some_labelled(data: Path, labels: Sequence[tuple[str, ...]], classes: ClassSet) -> None:
+    if not any(names and classes.encode(names).any() for names in labels):
+        found = ", ".join(sorted({name for names in labels for name in names})[:6]) or "none"
+        raise InputError(
+            f"{data}: no record has a label of the class set {classes.name} (labels found: {found}). "
+            "Choose the set with --classes, or give the labels with --labels."
+        )
+
+
+def cache_key(method: Method[Any], entries: Sequence[Entry], reading: ReadOptions) -> str:
+    """A digest that changes with any record's files, any option, or the package's code."""
+    digest = hashlib.sha256(repr((type(method).__name__, method.options, reading)).encode())
+    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    for entry in entries:
+        digest.update(repr(entry).encode())
+        with suppress(OSError, InputError):
+            for status in (path.stat() for path in entry.files()):
+                digest.update(repr((status.st_size, status.st_mtime_ns, status.st_ctime_ns)).encode())
+    return digest.hexdigest()[:16]
+
+
+def prepared_blocks(
+    method: Method[Any], entries: Sequence[Entry], reading: ReadOptions
+) -> Iterator[list[Prepared]]:
+    """Prepare records in blocks of limited size, so that results do not pile up in memory."""
+    slow = method.reads_images or entries[0].is_page
+    workers = min(cpu_count(), 16) if len(entries) * (5 if slow else 1) >= FEWEST_FOR_WORKERS else 1
+    start, size = 0, 4 * workers
+    # Idle workers exit soon, since they hold memory that training needs.
+    with (
+        parallel_config("loky", idle_worker_timeout=5, initializer=end_with_parent, initargs=(os.getpid(),)),
+        Parallel(workers) as parallel,
+    ):
+        while block := entries[start : start + size]:
+            share = -(-len(block) // (2 * workers))
+            jobs = (
+                delayed(prepare_all)(method, block[at : at + share], reading)
+                for at in range(0, len(block), share)
+            )
+            results = [prepared for part in parallel(jobs) for prepared in part]
+            yield results
+            held = sum(array.nbytes for prepared in results for array in prepared.arrays.values())
+            start += size
+            size = int(
+                np.clip(workers * BLOCK_BYTES * size / max(held, 1), workers, min(4 * size, 256 * workers))
+            )
+
+
+def prepare_all(method: Method[Any], entries: Sequence[Entry], reading: ReadOptions) -> list[Prepared]:
+    results = prepare_entries(method, entries, reading, training=True)
+    for prepared in results:
+        prepared.arrays.update(thinned(prepared.arrays))
+    return results
+
+
+def thinned(arrays: Arrays) -> Arrays:
+    """At most `MOST_EXAMPLES` of a record's examples, evenly spread."""
+    return {key: array[spread(example_count(arrays), MOST_EXAMPLES)] for key, array in arrays.items()}
+
+
+def fill_cache(
+    path: Path, method: Method[Any], entries: Sequence[Entry], reading: ReadOptions, run: Run
+) -> None:
+    # Shuffled, so that the records prepared by a deadline are a random sample.
+    order = np.random.default_rng(0).permutation(len(entries)).tolist()
+    kept, fingerprints, errors, doubtful = [], [], [], 0
+    with write_cache(path) as writer, progress("preparing records") as show:
+        waiting, started = iter(order), time.monotonic()
+        for block in prepared_blocks(method.untrained(), [entries[index] for index in order], reading):
+            writer.add([prepared.arrays for prepared in block if not prepared.error])
+            for prepared, index in zip(block, waiting, strict=False):
+                doubtful += bool(prepared.warnings)
+                if not prepared.error:
+                    kept.append(index)
+                    fingerprints.append(prepared.fingerprint)
+                    continue
+                errors.append(prepared.error)
+                if len(errors) <= MOST_NAMED:
+                    log.warning("skipped %s", prepared.error)
+            done = len(kept) + len(errors)
+            show(done / len(entries))
+            if done >= min(ENOUGH_TO_PROJECT, len(entries) / 10):
+                in_time = done * run.seconds_left() / max(time.monotonic() - started, 1e-9)
+                check_room(path.parent, writer.bytes, min(len(entries) - done, in_time) / done)
+            if not run.seconds_left() and 64 <= len(kept) < len(entries) - len(errors):
+                log.warning(
+                    "the time limit allowed preparing only %d of %d records.", len(kept), len(entries)
+                )
+                break
+        if len(errors) > len(kept):
+            raise InputError(
+                f"{len(errors)} of {len(errors) + len(kept)} records cannot be used, which is too many to "
+                f"train on. `twelvelead check` lists them. The first: {errors[0]}"
+            )
+        writer.notes = {"kept": kept, "fingerprints": fingerprints, "skipped": len(errors)}
+    if errors:
+        log.warning("skipped %d of %d records. `twelvelead check` lists them.", len(errors), len(entries))
+    if doubtful:
+        log.info("records kept despite a warning: %d. `twelvelead check` lists them.", doubtful)
+
+
+def check_room(folder: Path, written: int, growth: float) -> None:
+    """Refuse a cache that would fill the disk, when it has `growth` times its size still to write."""
+    free = shutil.disk_usage(folder).free
+    if HEADROOM * written * growth > free:
+        needed, room = HEADROOM * written * (1 + growth) / 1e9, (free + written) / 1e9
+        raise InputError(
+            f"{folder}: the prepared records need about {needed:.3g} GB, and its disk has {room:.3g} GB. "
+            "Free some space, put the model on another disk, or use fewer records or a smaller preset."
+        )
+
+
+def open_cache(
+    path: Path, entries: Sequence[Entry], labels: Sequence[tuple[str, ...]], classes: ClassSet
+) -> Gathered:
+    cache = Cache(path)
+    kept = cache.notes["kept"]
+    # Two hospitals may number their patients alike; keeping those together too does no harm.
+    groups = link_records(cache.notes["fingerprints"], [entries[index].patient for index in kept])
+    return Gathered(
+        cache,
+        [labels[index] for index in kept],
+        np.array([classes.encode(labels[index]) for index in kept]),
+        np.array([entries[index].source for index in kept]),
+        groups,
+        cache.notes["skipped"],
+    )

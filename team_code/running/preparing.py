@@ -1,0 +1,120 @@
+"""From a file to a method's examples, whether it holds a signal or a page.
+
+Importing this does not load torch, so that a worker that only prepares records starts quickly.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from team_code.errors import InputError
+from team_code.methods.fusion.examples import batch_examples
+from team_code.methods.inputs import method_input
+from team_code.records.fingerprint import fingerprint
+from team_code.records.folders.entry import Entry
+from team_code.records.reader import ReadOptions
+from team_code.records.record import Record
+
+if TYPE_CHECKING:
+    from team_code.learning.devices import Arrays
+
+MOST_HELD_BYTES = 16 * 2**20  # the most signal that is held for preparing together
+
+
+class Preparer(Protocol):
+    """The part of a `Method` that prepares its examples."""
+
+    reads_images: ClassVar[bool]
+
+    def prepare_batch(self, records: Sequence[Record], training: bool) -> list[Arrays | InputError]: ...
+
+    def prepare_image(self, image: NDArray[np.uint8], training: bool) -> Arrays: ...
+
+
+class FusionPreparer:
+    """Prepares as `Fusion` does, which needs neither its options nor torch."""
+
+    reads_images: ClassVar[bool] = False
+
+    def prepare_batch(self, records: Sequence[Record], training: bool) -> list[Arrays | InputError]:
+        return batch_examples(records, training)
+
+    def prepare_image(self, image: NDArray[np.uint8], training: bool) -> Arrays:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The examples of one record or, if there are none, the `error` that says why."""
+
+    arrays: Arrays
+    warnings: tuple[str, ...] = ()
+    fingerprint: str = ""
+    error: str = ""
+
+
+def prepare_entries(
+    method: Preparer, entries: Sequence[Entry], reading: ReadOptions, training: bool = False
+) -> list[Prepared]:
+    """Read the entries and prepare them together. One that fails gets an error, and the rest go on."""
+    results: dict[Entry, Prepared] = {}
+    held: dict[Entry, Record] = {}
+    for entry in entries:
+        try:
+            if entry.is_page and method.reads_images:
+                results[entry] = prepare_picture(method, entry, training)
+            else:
+                held[entry] = method_input(digitized(entry) if entry.is_page else entry.read(reading))
+        except Exception as error:  # noqa: BLE001 - one bad record must not end a run of thousands.
+            results[entry] = failure(entry, error)
+        if sum(record.signal.nbytes for record in held.values()) > MOST_HELD_BYTES:
+            results |= prepare_records(method, held, training)
+            held = {}
+    if held:
+        results |= prepare_records(method, held, training)
+    return [results[entry] for entry in entries]
+
+
+def prepare_records(method: Preparer, records: dict[Entry, Record], training: bool) -> dict[Entry, Prepared]:
+    results: dict[Entry, Prepared] = {}
+    try:
+        batch = method.prepare_batch(list(records.values()), training)
+        for (entry, record), arrays in zip(records.items(), batch, strict=True):
+            if isinstance(arrays, InputError):
+                results[entry] = failure(entry, arrays)
+            else:
+                results[entry] = Prepared(arrays, record.warnings, fingerprint(record) if training else "")
+    except Exception as error:  # noqa: BLE001 - retrying the records one by one finds the bad one.
+        for entry, record in records.items():
+            if len(records) > 1:
+                results |= prepare_records(method, {entry: record}, training)
+            else:
+                results[entry] = failure(entry, error)
+    return results
+
+
+def failure(entry: Entry, error: Exception) -> Prepared:
+    if not isinstance(error, InputError):
+        return Prepared({}, error=f"{entry.path}: could not be prepared ({type(error).__name__}: {error}).")
+    named = entry.name in str(error).partition(": ")[0] and ": " in str(error)
+    return Prepared({}, error=str(error) if named else f"{entry.path}: {error}")
+
+
+def prepare_picture(method: Preparer, entry: Entry, training: bool) -> Prepared:
+    from team_code.paper.images import load_image
+
+    image = load_image(entry.path)
+    digest = hashlib.sha256(image.tobytes()).hexdigest() if training else ""
+    return Prepared(method.prepare_image(image, training), fingerprint=digest)
+
+
+def digitized(entry: Entry) -> Record:
+    from team_code.paper.digitize import digitize
+
+    return replace(digitize(entry.path).record, age=entry.age, sex=entry.sex)
