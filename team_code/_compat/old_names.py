@@ -99,3 +99,12 @@ MEMBERS = {
     "methods.network_method": "_compat.members:restore_network_method",
     "methods.per_disease": "_compat.members:restore_per_disease",
 }
+
+for _part in ("a", "b"):
+    if (_path := __import__("pathlib").Path(__file__).with_name(f"old_names_{_part}.py")).exists():
+        _more: dict = {}
+        exec(_path.read_text(), _more)
+        MODULES |= _more.get("MODULES", {})
+        MEMBERS |= _more.get("MEMBERS", {})
+        for _module, _names in _more.get("NAMES", {}).items():
+            NAMES[_module] = NAMES.get(_module, {}) | _names
