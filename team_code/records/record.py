@@ -32,6 +32,8 @@ class Record:
         labels: The diagnoses that came with the record, usually as SNOMED CT codes.
         warnings: What the reader had to assume, and what looked wrong, as in "flat leads: V1".
         doubtful_leads: Leads that may have been misread from paper. `classify` does not use them.
+        from_paper: Whether it was digitised from a page. Only then are the borders of its columns ignored,
+            and its traces put in step with each other, before it is measured.
     """
 
     name: str
@@ -43,6 +45,7 @@ class Record:
     labels: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     doubtful_leads: tuple[str, ...] = ()
+    from_paper: bool = False
 
     @property
     def seconds(self) -> float:

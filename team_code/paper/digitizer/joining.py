@@ -81,9 +81,8 @@ def join_sheets(sheets: Sequence[Transcript], name: str) -> Digitized:
         warnings.append(f"Low confidence in {', '.join(doubtful)}. Compare the overlay with the page.")
     if absent := [lead for lead in names if lead not in leads]:
         warnings.append(f"The paper does not show {', '.join(absent)}.")
-    record = Record(
-        name, signal, names, RATE, warnings=tuple(dict.fromkeys(warnings)), doubtful_leads=doubtful
-    )
+    notes = tuple(dict.fromkeys(warnings))
+    record = Record(name, signal, names, RATE, warnings=notes, doubtful_leads=doubtful, from_paper=True)
     first = sheets[0]
     chest = next((sheet for sheet in sheets if "V1" in sheet.leads), first)
     printed_rate = next(filter(None, (sheet.sheet.printed.heart_rate for sheet in sheets)), None)
