@@ -125,21 +125,27 @@ class Analysis:
         return self.network_beats >= max(OVERCOUNT * self.measurements.beats, self.measurements.beats + 2)
 
 
-def analyse(signal: Signal, rate: float) -> Analysis:
+def analyse(signal: Signal, rate: float, *, from_paper: bool | None = None) -> Analysis:
     """Measure up to about 30 s of ECG, in mV, shaped (12, samples) in the order of `LEADS`.
 
     Missing samples and leads are NaN. A signal without beats gives an `Analysis` with nothing known.
+    `from_paper` says whether it was digitised from a page. If None, that is guessed from what is missing.
     """
     coarse, _ = measure_features(signal, rate)
     features = tuple(coarse[name] for name in FEATURES)
     nothing = Analysis(Measurements(features=features), network_beats=int(np.nan_to_num(coarse["beats"])))
     signal = at_working_rate(signal, rate)
-    signal, beats = mend_page(signal) if is_page(signal) else (signal, find_beats(signal))
+    signal, beats = mend_page(signal) if needs_mending(signal, from_paper) else (signal, find_beats(signal))
     if beats is None:
         return nothing
     laid = overlay(signal, beats)
     analysis = _with_timing(nothing, beats, signal)
     return _with_ectopy(analysis if laid is None else _with_waves(analysis, beats, laid), beats)
+
+
+def needs_mending(signal: Signal, from_paper: bool | None) -> bool:
+    """Only a page is mended, and only if it has columns. One row for each lead leaves nothing out of step."""
+    return from_paper is not False and is_page(signal)
 
 
 def _known(**values: float) -> dict:

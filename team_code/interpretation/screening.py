@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from team_code.clinical.analysis import Analysis, analyse, at_working_rate
+from team_code.clinical.analysis import Analysis, analyse, at_working_rate, needs_mending
 from team_code.clinical.lead_groups import lead_list, leads_where
-from team_code.clinical.pages import is_page, mend_page
+from team_code.clinical.pages import mend_page
 from team_code.clinical.quality import Quality, judge_quality
 from team_code.clinical.reversal import Reversal, arms_reversed, unswap_arms
 from team_code.clinical.sampling import RATE as WORKING_RATE
@@ -69,39 +69,42 @@ class Screening:
     faults: tuple[tuple[str, str], ...]
 
 
-def screen(signal: Signal, rate: float, start: float = 0.0) -> Screening:
-    """Screen a signal in mV, shaped (12, samples), whose first sample is `start` seconds into its record."""
+def screen(signal: Signal, rate: float, start: float = 0.0, *, from_paper: bool | None = None) -> Screening:
+    """Screen a signal in mV, shaped (12, samples), whose first sample is `start` seconds into its record.
+
+    `from_paper` says whether it was digitised from a page. If None, that is guessed from what is missing.
+    """
     seconds = signal.shape[1] / rate
     count = 1 if seconds <= LONGEST_UNCUT_SECONDS else int(seconds // STRIP_SECONDS)
     edges = np.linspace(0, signal.shape[1], count + 1).round().astype(int).tolist()
     strips = [
-        _screened(signal[:, first:last], rate, start + first / rate)
+        _screened(signal[:, first:last], rate, start + first / rate, from_paper)
         for first, last in zip(edges, edges[1:], strict=False)
         if np.isfinite(signal[:, first:last]).any()
     ]
     usable = [strip for strip in strips if strip.quality.usable]
     reversal = _judge_arms([strip for strip in usable if strip.analysis.measurements.beats], rate)
     if reversal.likely:
-        usable = [_unswapped(strip, rate) for strip in usable]
+        usable = [_unswapped(strip, rate, from_paper) for strip in usable]
     salvageable = (strip for strip in strips if 0 < len(strip.quality.lead_faults) <= MOST_FAULTY_LEADS)
     salvaged = None if usable else next(salvageable, None)
     faults = (*_quality_faults(strips), *_beat_faults(usable or strips, bool(usable)), *_arm_faults(reversal))
     return Screening(tuple(usable), salvaged, reversal.likely, _gaps(signal, rate, start), faults)
 
 
-def _screened(signal: Signal, rate: float, start: float) -> Screened:
+def _screened(signal: Signal, rate: float, start: float, from_paper: bool | None) -> Screened:
     quality, kept = judge_quality(signal, rate), signal.copy()
     kept[np.isin(LEADS, list(quality.lead_faults))] = np.nan
     recorded = {lead: row for lead, row in zip(LEADS, kept, strict=True) if np.isfinite(row).any()}
     for lead, derived in derive_limb_leads(recorded).items():
         kept[LEADS.index(lead)] = derived
-    analysis, from_paper = analyse(kept, rate), is_page(kept)
-    if from_paper:
+    analysis, realigned = analyse(kept, rate, from_paper=from_paper), needs_mending(kept, from_paper)
+    if realigned:
         # Give the network the realigned traces too, without the bars that separate the page's columns.
         mended = resample(mend_page(at_working_rate(kept, rate))[0], WORKING_RATE, rate)[:, : kept.shape[1]]
         kept[:, : mended.shape[1]] = mended
     return Screened(
-        kept, start, signal.shape[1] / rate, quality, analysis, from_paper or bool(quality.lead_faults)
+        kept, start, signal.shape[1] / rate, quality, analysis, realigned or bool(quality.lead_faults)
     )
 
 
@@ -116,9 +119,9 @@ def _judge_arms(strips: list[Screened], rate: float) -> Reversal:
     return verdicts[(len(verdicts) - 1) // 2] if verdicts else Reversal()
 
 
-def _unswapped(strip: Screened, rate: float) -> Screened:
+def _unswapped(strip: Screened, rate: float, from_paper: bool | None) -> Screened:
     signal = unswap_arms(strip.signal)
-    return replace(strip, signal=signal, analysis=analyse(signal, rate), mended=True)
+    return replace(strip, signal=signal, analysis=analyse(signal, rate, from_paper=from_paper), mended=True)
 
 
 def _gaps(signal: Signal, rate: float, start: float) -> tuple[Span, ...]:

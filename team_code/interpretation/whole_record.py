@@ -57,7 +57,8 @@ def read_leads(record: Record, model: Classifier, known_faults: Sequence[tuple[s
     record = with_cleanest_lead_first(record)
     live, stretches = without_flat_stretches(record), flat_stretches(record)
     is_cut = live is not record and stretches[0][0] == 0
-    screening = screen(standard_leads(live), live.rate, stretches[0][1] / live.rate if is_cut else 0)
+    start = stretches[0][1] / live.rate if is_cut else 0
+    screening = screen(standard_leads(live), live.rate, start, from_paper=record.from_paper)
     named = not set(record.leads).isdisjoint(LEADS)
     faults = [*screening.faults, *assumptions(record), *known_faults]
     problems = [code for code, _ in faults if code] + ["flat_stretch"] * (live is not record)
