@@ -1,14 +1,19 @@
-"""The parts of the driver that version 0.1.0 ran in a DataLoader."""
+"""The parts of the driver that version 0.1.0 ran in a DataLoader, and what 0.2.0's knew of fusion."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from team_code.methods.preparers import FusionPreparer
 from team_code.models.model import Model
 from team_code.records.folders.entry import Entry
 from team_code.records.reader import ReadOptions
+from team_code.running.batches import EntryBatches
 from team_code.running.preparing import Prepared, Preparer, prepare_entries
-from team_code.workflows.predict import Answer, EntryBatches, answer
+from team_code.workflows.predict import Answer, answer, saved_method_name
+
+FUSION_BATCH = FusionPreparer.batch_size
 
 
 class Batches:
@@ -26,6 +31,10 @@ class Batches:
         entries = self.batches[index]
         batch = prepare_entries(self.model.method, entries, self.reading)
         return answer(self.model, batch, [entry.path for entry in entries]) if self.infers else batch
+
+
+def holds_fusion(folder: Path) -> bool:
+    return saved_method_name(folder) == "fusion"
 
 
 def unchanged(batch: object) -> object:

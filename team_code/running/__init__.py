@@ -1,1 +1,1 @@
-"""Preparing records in worker processes, ahead of the process that uses them."""
+"""Reading and preparing records in worker processes, ahead of the process that uses them."""

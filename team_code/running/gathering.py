@@ -1,27 +1,23 @@
 """From a training folder to a corpus: its records are prepared once, in parallel, into the cache."""
 
 import hashlib
-import os
 import shutil
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from team_code.errors import InputError, log
-from team_code.learning.cache import Cache, example_count, write_cache
+from team_code.learning.cache import Cache, write_cache
 from team_code.learning.corpus import Corpus
 from team_code.learning.decisions import Labels
-from team_code.learning.devices import Arrays
 from team_code.learning.options import Options
 from team_code.learning.run import Run
 from team_code.learning.splits import link_records, split_off, strata_of
-from team_code.methods.inputs import spread
 from team_code.methods.method import Method
 from team_code.progress import progress
 from team_code.records.folders import find_labelled
@@ -29,12 +25,8 @@ from team_code.records.folders.entry import Entry
 from team_code.records.labels.classes import ClassSet
 from team_code.records.reader import ReadOptions
 from team_code.records.record import Indices
-from team_code.running.preparing import Prepared, prepare_entries
-from team_code.running.workers import end_with_parent
+from team_code.running.training_blocks import prepared_blocks
 
-FEWEST_FOR_WORKERS = 1000  # records; a worker takes seconds to start
-BLOCK_BYTES = 16 * 2**20  # of prepared records held at once, for each worker
-MOST_EXAMPLES = 32  # The most that one record adds, so that long recordings do not fill the cache.
 MOST_NAMED = 20  # bad records that get a warning each
 ENOUGH_TO_PROJECT = 100  # Records from which the cache's size is estimated; with fewer, a long one misleads.
 HEADROOM = 1.1  # multiplies that estimate, to allow for its error and for the checkpoints
@@ -95,45 +87,6 @@ def cache_key(method: Method[Any], entries: Sequence[Entry], reading: ReadOption
             for status in (path.stat() for path in entry.files()):
                 digest.update(repr((status.st_size, status.st_mtime_ns, status.st_ctime_ns)).encode())
     return digest.hexdigest()[:16]
-
-
-def prepared_blocks(
-    method: Method[Any], entries: Sequence[Entry], reading: ReadOptions
-) -> Iterator[list[Prepared]]:
-    """Prepare records in blocks of limited size, so that results do not pile up in memory."""
-    slow = method.reads_images or entries[0].is_page
-    workers = min(cpu_count(), 16) if len(entries) * (5 if slow else 1) >= FEWEST_FOR_WORKERS else 1
-    start, size = 0, 4 * workers
-    # Idle workers exit soon, since they hold memory that training needs.
-    with (
-        parallel_config("loky", idle_worker_timeout=5, initializer=end_with_parent, initargs=(os.getpid(),)),
-        Parallel(workers) as parallel,
-    ):
-        while block := entries[start : start + size]:
-            share = -(-len(block) // (2 * workers))
-            jobs = (
-                delayed(prepare_all)(method, block[at : at + share], reading)
-                for at in range(0, len(block), share)
-            )
-            results = [prepared for part in parallel(jobs) for prepared in part]
-            yield results
-            held = sum(array.nbytes for prepared in results for array in prepared.arrays.values())
-            start += size
-            size = int(
-                np.clip(workers * BLOCK_BYTES * size / max(held, 1), workers, min(4 * size, 256 * workers))
-            )
-
-
-def prepare_all(method: Method[Any], entries: Sequence[Entry], reading: ReadOptions) -> list[Prepared]:
-    results = prepare_entries(method, entries, reading, training=True)
-    for prepared in results:
-        prepared.arrays.update(thinned(prepared.arrays))
-    return results
-
-
-def thinned(arrays: Arrays) -> Arrays:
-    """At most `MOST_EXAMPLES` of a record's examples, evenly spread."""
-    return {key: array[spread(example_count(arrays), MOST_EXAMPLES)] for key, array in arrays.items()}
 
 
 def fill_cache(

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from team_code.errors import InputError
-from team_code.methods.fusion.examples import batch_examples
 from team_code.methods.inputs import method_input
 from team_code.records.fingerprint import fingerprint
 from team_code.records.folders.entry import Entry
@@ -37,18 +36,6 @@ class Preparer(Protocol):
     def prepare_image(self, image: NDArray[np.uint8], training: bool) -> Arrays: ...
 
 
-class FusionPreparer:
-    """Prepares as `Fusion` does, which needs neither its options nor torch."""
-
-    reads_images: ClassVar[bool] = False
-
-    def prepare_batch(self, records: Sequence[Record], training: bool) -> list[Arrays | InputError]:
-        return batch_examples(records, training)
-
-    def prepare_image(self, image: NDArray[np.uint8], training: bool) -> Arrays:
-        raise NotImplementedError
-
-
 @dataclass(frozen=True)
 class Prepared:
     """The examples of one record or, if there are none, the `error` that says why."""
@@ -57,6 +44,10 @@ class Prepared:
     warnings: tuple[str, ...] = ()
     fingerprint: str = ""
     error: str = ""
+
+
+def prepared_bytes(batch: Sequence[Prepared]) -> int:
+    return sum(array.nbytes for prepared in batch for array in prepared.arrays.values())
 
 
 def prepare_entries(

@@ -1,8 +1,22 @@
-"""Keeping a worker process from outliving a killed parent."""
+"""How a worker process is set up."""
 
 import os
+import signal
 import threading
 import time
+
+from team_code.running.allocator import keep_freed_memory
+
+# The environment of a worker. The others have the other cores.
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")}
+ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
+
+
+def start_worker(parent: int) -> None:
+    """Make a worker leave Ctrl-C to its parent, and end if the parent is killed."""
+    keep_freed_memory()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_with_parent(parent)
 
 
 def end_with_parent(parent: int) -> None:

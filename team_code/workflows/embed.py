@@ -15,9 +15,7 @@ from team_code.progress import progress
 from team_code.records.folders import find_records
 from team_code.records.folders.listing import records_in
 from team_code.records.reader import NO_OPTIONS, ReadOptions
-from team_code.running.preparing import prepare_entries
-
-BATCH = 64  # records
+from team_code.running.batches import in_batches, page_workers, prepare_ahead, preparer_of
 
 
 class Embeddings(NamedTuple):
@@ -56,18 +54,23 @@ def embed(data: Path, model: Model, reading: ReadOptions = NO_OPTIONS) -> Embedd
     if not isinstance(model.method, Fusion):
         raise InputError(f"only fusion gives embeddings, and this model is {model.method_name}.")
     entries = find_records(data, pages=True, use_tables=False)
-    names, vectors = [], []
-    with progress("embedding") as show:
-        for start in range(0, len(entries), BATCH):
-            batch, usable = entries[start : start + BATCH], []
-            for entry, prepared in zip(batch, prepare_entries(model.method, batch, reading), strict=True):
+    preparer = preparer_of(model)
+    batches, names, vectors = in_batches(preparer, entries), [], []
+    # The networks use every core, so only pages, which are slow to prepare, are worth workers.
+    with (
+        prepare_ahead(preparer, batches, reading, page_workers(entries)) as pending,
+        progress("embedding") as show,
+    ):
+        for done, (batch, result) in enumerate(zip(batches, pending, strict=True), 1):
+            usable = []
+            for entry, prepared in zip(batch, result(), strict=True):
                 if prepared.error:
                     log.warning("skipped %s", prepared.error)
                 else:
                     names.append(entry.key)
                     usable.append(prepared.arrays)
             vectors += [model.method.embed(usable)] if usable else []
-            show((start + len(batch)) / len(entries))
+            show(done / len(batches))
     if not names:
         raise InputError(f"{data}: none of its records can be read. `twelvelead check` says why.")
     return Embeddings(names, np.concatenate(vectors))

@@ -7,40 +7,40 @@ which release the GIL and so can share one model. Importing this does not load t
 from __future__ import annotations
 
 import json
-import multiprocessing
-import os
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from team_code.errors import InputError, log
+from team_code.methods.preparers import TORCH_FREE_PREPARERS
 from team_code.progress import progress
 from team_code.records.folders import find_records
 from team_code.records.folders.entry import Entry
 from team_code.records.outputs import write_output
 from team_code.records.reader import NO_OPTIONS, ReadOptions
-from team_code.running.preparing import FusionPreparer, Prepared, Preparer
-from team_code.running.read_ahead import Pending, read_ahead
+from team_code.running.batches import (
+    EntryBatches,
+    Pending,
+    in_batches,
+    own_cores,
+    place_among_ranks,
+    prepare_ahead,
+    preparer_of,
+    preparing_workers,
+    worker_count,
+)
+from team_code.running.preparing import Prepared, Preparer
 
 if TYPE_CHECKING:
     from team_code.learning.decisions import Labels, Probabilities
     from team_code.models.model import Model
-
-EntryBatches = Sequence[Sequence[Entry]]
-
-BATCH = 32  # records
-FUSION_BATCH = 64  # Its examples are small, and its networks are quicker on more of them.
-PAGE_BATCH = 4
-MOST_WORKERS = 8
-# The batches that make a worker worth starting. That takes under a second, or seconds if it loads torch.
-BATCHES_PER_WORKER, BATCHES_PER_TORCH_WORKER = 4, 64
 
 
 @dataclass(frozen=True)
@@ -79,73 +79,46 @@ def predict(model: Model, inputs: Path, outputs: Path, reading: ReadOptions = NO
 
     Under torchrun each rank takes its share of the batches.
     """
-    preparer: Preparer = FusionPreparer() if model.method_name == "fusion" else model.method.untrained()
-    batches = own_batches(preparer, inputs, outputs)
-    with read_ahead(preparer, batches, reading, preparing_workers(preparer, batches)) as pending:
-        return write_answers(model, batches, pending, outputs)
+    return predict_with(preparer_of(model), lambda: model, inputs, outputs, reading)
 
 
 def open_and_predict(
     folder: Path, device: str, inputs: Path, outputs: Path, reading: ReadOptions = NO_OPTIONS
 ) -> list[str]:
-    """`predict` with the model of a folder. A fusion model's records are prepared while torch loads."""
+    """`predict` with the model of a folder. If its method allows, records are prepared while torch loads."""
 
     def load() -> Model:
         from team_code.models.folder import open_model
 
         return open_model(folder, device)
 
-    if not holds_fusion(folder):
-        return predict(load(), inputs, outputs, reading)
-    preparer = FusionPreparer()
-    batches = own_batches(preparer, inputs, outputs)
-    with read_ahead(preparer, batches, reading, preparing_workers(preparer, batches)) as pending:
-        return write_answers(load(), batches, pending, outputs)
+    if preparer := TORCH_FREE_PREPARERS.get(saved_method_name(folder)):
+        return predict_with(preparer, load, inputs, outputs, reading)
+    return predict(load(), inputs, outputs, reading)
 
 
-def holds_fusion(folder: Path) -> bool:
+def saved_method_name(folder: Path) -> str:
     try:
-        return json.loads((folder / "model.json").read_bytes())["method"] == "fusion"
+        return str(json.loads((folder / "model.json").read_bytes())["method"])
     except (OSError, ValueError, KeyError, TypeError):
-        return False  # Opening the model says what is wrong with it.
+        return ""  # Opening the model says what is wrong with it.
+
+
+def predict_with(
+    preparer: Preparer, load: Callable[[], Model], inputs: Path, outputs: Path, read_options: ReadOptions
+) -> list[str]:
+    """The workers start before `load` is called."""
+    batches = own_batches(preparer, inputs, outputs)
+    with prepare_ahead(preparer, batches, read_options, preparing_workers(preparer, batches)) as pending:
+        return write_answers(load(), batches, pending, outputs)
 
 
 def own_batches(preparer: Preparer, inputs: Path, outputs: Path) -> EntryBatches:
     """The folder's records in batches. Under torchrun, only this rank's share of them."""
     entries = find_records(inputs, pages=True, use_tables=False)
     check_inputs_are_safe(entries, outputs)
-    size = FUSION_BATCH if isinstance(preparer, FusionPreparer) else BATCH
-    size = PAGE_BATCH if any(entry.is_page for entry in entries) else size
     rank, ranks, _ = place_among_ranks()
-    return [entries[start : start + size] for start in range(0, len(entries), size)][rank::ranks]
-
-
-def place_among_ranks() -> tuple[int, int, int]:
-    """This process's rank, the number of ranks, and the number on this machine."""
-    if "WORLD_SIZE" not in os.environ:
-        return 0, 1, 1  # torchrun always sets it, so there is no need to load torch and ask.
-    from team_code.learning.ranks import rank, ranks_on_this_machine, world_size
-
-    return rank(), world_size(), ranks_on_this_machine()
-
-
-def own_cores() -> int:
-    return max(cpu_count() // place_among_ranks()[2], 1)
-
-
-def worker_count(batches: int) -> int:
-    """How many workers to use for this many slow batches, or 0 if parallel work would not help."""
-    workers = min(own_cores(), MOST_WORKERS, batches // 2)
-    return workers if workers > 1 else 0
-
-
-def preparing_workers(preparer: Preparer, batches: EntryBatches) -> int:
-    if multiprocessing.current_process().daemon:
-        return 0  # A worker of the caller's own pool may start no processes.
-    if preparer.reads_images or any(entry.is_page for batch in batches for entry in batch):
-        return worker_count(len(batches))  # Drawing or digitising a page is most of the work.
-    share = BATCHES_PER_WORKER if isinstance(preparer, FusionPreparer) else BATCHES_PER_TORCH_WORKER
-    return min(own_cores() - 1, MOST_WORKERS, len(batches) // share)
+    return in_batches(preparer, entries)[rank::ranks]
 
 
 def write_answers(

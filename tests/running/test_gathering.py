@@ -18,7 +18,7 @@ from team_code.learning.cache import Cache, write_cache
 from team_code.methods.registry import method_type
 from team_code.paper.drawing.photo import imitate_photo
 from team_code.records.labels.classes import class_set
-from team_code.running import gathering
+from team_code.running import training_blocks
 from team_code.signals.simulation import simulate_record
 
 ROOT = Path(__file__).parents[2]
@@ -26,19 +26,19 @@ ROOT = Path(__file__).parents[2]
 SCRIPT = """
 import multiprocessing, sys
 import team_code
-from team_code.running import gathering
+from team_code.running import training_blocks
 
 multiprocessing.set_start_method(sys.argv[1])
-gathering.FEWEST_FOR_WORKERS, gathering.cpu_count = 1, lambda: 2
+training_blocks.FEWEST_FOR_WORKERS, training_blocks.cpu_count = 1, lambda: 2
 print("started", flush=True)
 """
 TRAIN = "team_code.train(sys.argv[2], sys.argv[3], method='random-forest', options={'trees': 1})"
 STUCK = """
 import os, time
-def stuck(*_):
+def stuck(*_, **__):
     print(os.getpid(), flush=True)
     time.sleep(120)
-gathering.prepare_all = stuck
+training_blocks.prepare_all = stuck
 """
 
 
@@ -57,7 +57,7 @@ def test_pages_are_stored_compactly_and_exactly(tmp_path):
 
 
 def test_a_cache_that_would_fill_the_disk_is_refused_early(cohort, tmp_path, monkeypatch):
-    prepared, prepare_all = [], gathering.prepare_all
+    prepared, prepare_all = [], training_blocks.prepare_all
 
     def counting(method, entries, reading):
         prepared.extend(entries)
@@ -67,7 +67,7 @@ def test_a_cache_that_would_fill_the_disk_is_refused_early(cohort, tmp_path, mon
         monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
         team_code.train(cohort, tmp_path / "model", method="random-forest", options={"trees": 1})
 
-    monkeypatch.setattr(gathering, "prepare_all", counting)
+    monkeypatch.setattr(training_blocks, "prepare_all", counting)
     # Forty records of 12 leads, 10 s, 25 Hz and 2 bytes are 240 kB.
     with pytest.raises(InputError, match=r"need about 0.000264 GB, and its disk has 0.000224 GB"):
         train(200_000)
@@ -104,6 +104,7 @@ def test_a_killed_training_leaves_no_workers(cohort, tmp_path):
     assert busy in [child.pid for child in children]
     process.kill()
     process.wait()
+    process.stdout.close()
     deadline = time.monotonic() + 30
     while (left := list(filter(is_alive, children))) and time.monotonic() < deadline:
         time.sleep(0.1)

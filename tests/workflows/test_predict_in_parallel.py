@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import time
-from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,11 +14,12 @@ import torch
 
 import team_code
 from team_code.errors import InputError
+from team_code.methods.preparers import FusionPreparer
 from team_code.records.folders import find_records
 from team_code.records.reader import NO_OPTIONS
 from team_code.records.writing import write_record
-from team_code.running import preparing, read_ahead
-from team_code.running.preparing import FusionPreparer, Prepared, prepare_entries
+from team_code.running import batches, preparing
+from team_code.running.preparing import prepare_entries
 from team_code.workflows import predict
 
 ROOT = Path(__file__).parents[2]
@@ -28,10 +28,12 @@ SCRIPT = """
 import multiprocessing, sys
 import psutil
 import team_code
+from team_code.methods.preparers import FusionPreparer
+from team_code.running import batches
 from team_code.workflows import predict
 print("started", flush=True)
 multiprocessing.set_start_method(sys.argv[1], force=True)
-predict.FUSION_BATCH, predict.cpu_count, answer = 4, lambda: 3, predict.answer
+FusionPreparer.batch_size, batches.cpu_count, answer = 4, lambda: 3, predict.answer
 workers = set()
 def watched(*arguments):
     workers.update(child.pid for child in psutil.Process().children() if "Loky" in " ".join(child.cmdline()))
@@ -42,8 +44,8 @@ print(team_code.predict(*sys.argv[2:]), len(workers))
 WAITING = """
 import sys
 from team_code.records.folders import find_records
-from team_code.workflows.predict import NO_OPTIONS, FusionPreparer, read_ahead
-with read_ahead(FusionPreparer(), [find_records(sys.argv[1])] * 2, NO_OPTIONS, 1) as pending:
+from team_code.workflows.predict import NO_OPTIONS, TORCH_FREE_PREPARERS, prepare_ahead
+with prepare_ahead(TORCH_FREE_PREPARERS["fusion"], [find_records(sys.argv[1])] * 2, NO_OPTIONS, 1) as pending:
     print(len(next(pending)()), "torch" in sys.modules, flush=True)
     input()
 """
@@ -55,8 +57,8 @@ def probabilities(folder):
 
 @pytest.fixture
 def in_threads(monkeypatch):
-    monkeypatch.setattr(predict, "FUSION_BATCH", 4)
-    monkeypatch.setattr(predict, "cpu_count", lambda: 2)
+    monkeypatch.setattr(FusionPreparer, "batch_size", 4)
+    monkeypatch.setattr(batches, "cpu_count", lambda: 2)
     monkeypatch.setattr(predict, "preparing_workers", lambda *_: 0)
 
 
@@ -96,25 +98,9 @@ def test_a_crashed_worker_gets_one_line_and_no_record_is_blamed(cohort):
 
     with (
         pytest.raises(InputError, match="killed or crashed"),
-        read_ahead.read_ahead(Crashing(), [find_records(cohort)[:1]] * 9, NO_OPTIONS, 1) as pending,
+        batches.prepare_ahead(Crashing(), [find_records(cohort)[:1]] * 9, NO_OPTIONS, 1) as pending,
     ):
         next(pending)()
-
-
-def test_reading_ahead_stops_at_its_limit_and_goes_on_as_batches_are_taken(monkeypatch):
-    class AtOnce:
-        def submit(self, job):
-            future = Future()
-            future.set_result(job())
-            return future
-
-    monkeypatch.setattr(read_ahead, "MOST_AHEAD_BYTES", 5000)
-    jobs = [lambda number=number: [Prepared({"x": np.full(1000, number, np.uint8)})] for number in range(20)]
-    backlog = read_ahead.Backlog(AtOnce(), jobs, 2)
-    backlog.top_up()
-    for number in range(20):
-        assert len(backlog.jobs) == max(15 - number, 0)
-        assert backlog.take().result()[0].arrays["x"][0] == number
 
 
 def test_a_fault_of_the_network_stops_the_run(quick_model, cohort, tmp_path, monkeypatch, in_threads):
