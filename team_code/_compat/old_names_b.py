@@ -15,6 +15,7 @@ NAMES = {
     "running.gathering": now_in("running.training_blocks", "BLOCK_BYTES FEWEST_FOR_WORKERS MOST_EXAMPLES")
     | now_in("running.training_blocks", "prepare_all thinned"),
     "running.preparing": now_in("methods.preparers", "FusionPreparer"),
+    "workflows.digitize": {"NOTES_SUFFIX": "records.formats.paper_mark:CONFIDENCE_SUFFIX"},
     "workflows.embed": {"BATCH": "_compat.driver:FUSION_BATCH"},
     "workflows.predict": now_in("_compat.driver", "FUSION_BATCH holds_fusion")
     | now_in("running.batches", "BATCH BATCHES_PER_TORCH_WORKER BATCHES_PER_WORKER MOST_WORKERS PAGE_BATCH"),

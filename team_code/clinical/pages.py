@@ -23,7 +23,10 @@ FEWEST_TIMED_BEATS = 5
 
 
 def is_page(signal: Signal) -> bool:
-    """Whether at least half of the leads are known for only a part of the record."""
+    """Whether at least half of the leads are known for only a part of the record, as in a page's columns.
+
+    A digital ECG can look the same, so only `Record.from_paper` says that a signal needs mending.
+    """
     return bool(signal.size and _column_leads(signal).sum() >= len(LEADS) // 2)
 
 

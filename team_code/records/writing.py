@@ -8,6 +8,7 @@ import numpy as np
 from team_code.files import whole_file, write_bytes, write_text
 from team_code.records.formats.matlab import matrix_bytes
 from team_code.records.formats.notes import NOTE_SEPARATOR, NOTES_HEADING, notes_of
+from team_code.records.formats.paper_mark import PAPER_NOTE
 from team_code.records.formats.wfdb_records import MISSING_SAMPLE
 from team_code.records.record import Record
 
@@ -18,7 +19,8 @@ def write_record(record: Record, folder: Path) -> Path:
     """Write FOLDER/NAME.hea and FOLDER/NAME.mat, in the Challenge's form of WFDB.
 
     Samples are rounded to 1 µV. A lead that exceeds 32.767 mV gets coarser steps, so that it is not
-    clipped. The header's comments hold the age, sex, labels, doubtful leads and warnings.
+    clipped. The header's comments hold the age, sex, labels, doubtful leads and warnings, and whether it
+    came from paper.
 
     Args:
         record: The ECG to write.
@@ -46,7 +48,7 @@ def write_record(record: Record, folder: Path) -> Path:
         f"#Age: {'NaN' if record.age is None else format(record.age, 'g')}",
         f"#Sex: {(record.sex or 'unknown').title()}",
         f"#Dx: {','.join(record.labels)}",
-        *(f"#{note}" for note in notes_of(record)),
+        *(f"#{note}" for note in _notes(record)),
     ]
     header = Path(folder) / f"{record.name}.hea"
     write_bytes(header.with_suffix(".mat"), matrix_bytes(adc))
@@ -59,7 +61,7 @@ def write_csv(record: Record, folder: Path) -> Path:
 
     The header row is followed by a row for each sample: `time (s)`, then a column such as `II (mV)` for
     each lead, to 0.1 µV and empty where a sample is missing. The first cells of a last column, `notes`,
-    hold the rate, age, sex, labels, doubtful leads and warnings.
+    hold the rate, age, sex, labels, doubtful leads and warnings, and whether it came from paper.
 
     Args:
         record: The ECG to write.
@@ -86,7 +88,7 @@ def write_csv(record: Record, folder: Path) -> Path:
         f"Sampling rate: {record.rate:.10g} Hz",
         *(f"{key}: {value}" for key, value in facts.items() if value),
     ]
-    notes += notes_of(record)
+    notes += _notes(record)
     notes[samples - 1 :] = [NOTE_SEPARATOR.join(notes[samples - 1 :])]  # There may be more notes than rows.
     table[NOTES_HEADING] = (notes + [""] * samples)[:samples]
 
@@ -96,3 +98,7 @@ def write_csv(record: Record, folder: Path) -> Path:
         encoding = "utf-8" if "".join((*notes, *record.leads)).isascii() else "utf-8-sig"
         table.to_csv(draft, index=False, lineterminator="\n", encoding=encoding, errors="replace")
     return path
+
+
+def _notes(record: Record) -> list[str]:
+    return [PAPER_NOTE] * record.from_paper + notes_of(record)

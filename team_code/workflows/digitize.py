@@ -14,10 +14,10 @@ from team_code.files import write_bytes, write_text
 from team_code.paper.digitize import Digitized, Found, Overrides, digitize_sheets, ecgs_in
 from team_code.paper.images import FORMAT_NAMES, count_pages
 from team_code.records.folders.listing import PAGE_SUFFIXES
+from team_code.records.formats.paper_mark import CONFIDENCE_SUFFIX
 from team_code.records.writing import write_csv, write_record
 
 OVERLAY_SUFFIX = ".overlay.png"
-NOTES_SUFFIX = ".confidence.json"
 RECORD_SUFFIXES = (".hea", ".mat", ".csv")
 
 
@@ -96,10 +96,12 @@ def pictures_in(sources: list[Path], output: Path | None = None) -> list[Path]:
 
 
 def is_own_output(path: Path, output: Path | None) -> bool:
-    if path.name.endswith((OVERLAY_SUFFIX, NOTES_SUFFIX)):
+    if path.name.endswith((OVERLAY_SUFFIX, CONFIDENCE_SUFFIX)):
         return True
     is_written_there = output is not None and path.parent.resolve() == output.resolve()
-    return is_written_there and path.suffix in RECORD_SUFFIXES and path.with_suffix(NOTES_SUFFIX).exists()
+    return (
+        is_written_there and path.suffix in RECORD_SUFFIXES and path.with_suffix(CONFIDENCE_SUFFIX).exists()
+    )
 
 
 def free_name(stem: str, source: Path, output: Path, taken: set[str]) -> str:
@@ -112,10 +114,12 @@ def free_name(stem: str, source: Path, output: Path, taken: set[str]) -> str:
 
 
 def may_write(name: str, source: Path, output: Path) -> bool:
-    if not any((output / f"{name}{suffix}").exists() for suffix in (*RECORD_SUFFIXES, NOTES_SUFFIX)):
+    if not any((output / f"{name}{suffix}").exists() for suffix in (*RECORD_SUFFIXES, CONFIDENCE_SUFFIX)):
         return True
     try:
-        return json.loads((output / f"{name}{NOTES_SUFFIX}").read_bytes())["source"] == str(source.resolve())
+        return json.loads((output / f"{name}{CONFIDENCE_SUFFIX}").read_bytes())["source"] == str(
+            source.resolve()
+        )
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
@@ -134,7 +138,7 @@ def write_page(
         "confidence": read.confidence,
         "warnings": read.record.warnings,
     }
-    write_text(output / f"{name}{NOTES_SUFFIX}", json.dumps(notes, indent=2) + "\n")
+    write_text(output / f"{name}{CONFIDENCE_SUFFIX}", json.dumps(notes, indent=2) + "\n")
     _, overlay = cv2.imencode(".png", cv2.cvtColor(read.overlay, cv2.COLOR_RGB2BGR))  # Faster than Pillow.
     write_bytes(output / f"{name}{OVERLAY_SUFFIX}", overlay.tobytes())
     return (write_csv if as_csv else write_record)(replace(read.record, name=name), output)

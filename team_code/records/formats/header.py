@@ -8,6 +8,7 @@ from typing import NamedTuple
 from team_code.errors import InputError
 from team_code.records.facts import Facts, parse_age, parse_sex, split_labels
 from team_code.records.formats.notes import read_notes
+from team_code.records.formats.paper_mark import has_paper_comment
 from team_code.records.labels.diagnoses import code_of
 from team_code.records.limits import MAX_HEADER_BYTES, check_size, read_bytes
 from team_code.records.text import decode, parse_number, quoted
@@ -50,8 +51,9 @@ class Header(NamedTuple):
     signals: tuple[SignalLine, ...]
     segments: tuple[tuple[str, int], ...]  # The name and length of each, in a multi-segment record.
     facts: Facts
-    warnings: tuple[str, ...] = ()  # These two are comments that `write_record` leaves.
+    warnings: tuple[str, ...] = ()  # These three are comments that `write_record` leaves.
     doubtful_leads: tuple[str, ...] = ()
+    from_paper: bool = False
 
 
 class _Unexpected(Exception):
@@ -110,7 +112,8 @@ def parse_header(text: str, origin: Path) -> Header:
             "The header looks damaged; download it again."
         )
     warnings, doubtful, _ = read_notes(_NOTE.findall(text))
-    return Header(rate, samples, tuple(signals), tuple(segments), header_facts(text), warnings, doubtful)
+    facts, from_paper = header_facts(text), has_paper_comment(text)
+    return Header(rate, samples, tuple(signals), tuple(segments), facts, warnings, doubtful, from_paper)
 
 
 def _record_line(line: str) -> tuple[int, int, float | None, int | None]:

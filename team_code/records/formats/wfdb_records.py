@@ -11,6 +11,7 @@ from team_code.errors import InputError
 from team_code.records.assembly import assemble, to_millivolts
 from team_code.records.formats.header import Header, parse_header, read_header_text
 from team_code.records.formats.joining import Trace, join_traces
+from team_code.records.formats.paper_mark import has_confidence_file
 from team_code.records.formats.signal_files import named_file, read_values, signal_files
 from team_code.records.leads import is_ecg
 from team_code.records.limits import check_size
@@ -28,7 +29,8 @@ def read_wfdb(path: Path, options: ReadOptions) -> Record:
     header = parse_header(read_header_text(path), path)
     if header.segments:
         return _join_segments(path, header, options)
-    return record_from_values(path, header, read_values(path, header), options)
+    record = record_from_values(path, header, read_values(path, header), options)
+    return replace(record, from_paper=True) if has_confidence_file(path) else record
 
 
 def wfdb_files(path: Path) -> list[Path]:
@@ -88,7 +90,10 @@ def record_from_values(origin: Path, header: Header, values: NDArray, options: R
         signal[values == MISSING_SAMPLE] = np.nan
     names, facts = [line.name for line in lines], header.facts
     every_warning = (*header.warnings, *warnings)
-    return assemble(origin, signal, names, rate, facts, every_warning, options, scales, header.doubtful_leads)
+    record = assemble(
+        origin, signal, names, rate, facts, every_warning, options, scales, header.doubtful_leads
+    )
+    return replace(record, from_paper=True) if header.from_paper else record
 
 
 def _join_segments(path: Path, header: Header, options: ReadOptions) -> Record:
