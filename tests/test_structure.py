@@ -4,7 +4,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    *("errors", "files", "progress", "speedups"),
+    *("messages", "errors", "files", "progress", "speedups"),
     *("records", "scoring", "signals", "features", "clinical", "interpretation", "paper"),
     *("learning", "methods", "models", "running", "workflows", "challenges", "reports", "web", "api"),
     *("tools", "_compat", "__init__", "__version__", "cli", "__main__"),

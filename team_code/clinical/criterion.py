@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from team_code.messages import Message
+
+UNCONFIRMED = "unconfirmed"  # The code of evidence that does not meet its criterion.
 NOT_CONFIRMED = "not confirmed"
 
 
@@ -26,11 +29,7 @@ class Criterion:
     certain: bool = True
 
 
-def unconfirmed(measured: str, criterion: str) -> str:
-    """Such as "not confirmed: QRS 114 ms (criterion: 120 ms or more)"."""
-    return f"{NOT_CONFIRMED}: {measured} (criterion: {criterion})"
-
-
-def measured_part(evidence: str) -> str:
-    """The evidence without the words that `unconfirmed` adds."""
-    return evidence.removeprefix(f"{NOT_CONFIRMED}: ").partition(" (criterion: ")[0]
+def unconfirmed(measured: str, criterion: str = "") -> Message:
+    """Such as "not confirmed: QRS 114 ms (criterion: 120 ms or more)". Its `detail` is `measured`."""
+    text = f"{NOT_CONFIRMED}: {measured}" + f" (criterion: {criterion})" * bool(criterion)
+    return Message(text, UNCONFIRMED, detail=measured)

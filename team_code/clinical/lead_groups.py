@@ -1,7 +1,7 @@
 """Which leads lie next to each other, which wall they face, and how to name several at once."""
 
 from collections.abc import Iterable
-from itertools import groupby, pairwise
+from itertools import compress, groupby, pairwise
 
 from team_code.clinical.sampling import Flags
 from team_code.records.record import CHEST, LEADS, LIMB
@@ -21,13 +21,21 @@ def contiguous(leads: Iterable[str]) -> tuple[str, ...]:
     return tuple(lead for lead in LEADS if lead in paired)
 
 
-def wall_of(leads: Iterable[str]) -> str:
-    """The wall that the leads face, such as "anterior" or "inferolateral". Empty if they face none."""
+def walls_faced(leads: Iterable[str]) -> set[str]:
+    """Which of the anterior, inferior and lateral walls the leads face."""
     given = set(leads)
     inferior = not given.isdisjoint(INFERIOR)
     lateral = not given.isdisjoint(("I", "aVL", "V6")) or "V5" in given and "V3" not in given
     anterior = not given.isdisjoint(("V1", "V2", "V3")) or "V4" in given and not lateral
-    if not anterior:
+    return set(compress(("anterior", "inferior", "lateral"), (anterior, inferior, lateral)))
+
+
+def wall_of(leads: Iterable[str]) -> str:
+    """The wall that the leads face, such as "anterior" or "inferolateral". Empty if they face none."""
+    given = set(leads)
+    walls = walls_faced(given)
+    inferior, lateral = "inferior" in walls, "lateral" in walls
+    if "anterior" not in walls:
         return ("inferolateral" if lateral else "inferior") if inferior else "lateral" if lateral else ""
     septal = "V1" in given and given.isdisjoint(("V4", "V5"))
     front = "anterolateral" if lateral else "anteroseptal" if septal else "anterior"

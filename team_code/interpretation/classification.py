@@ -111,7 +111,7 @@ class Classification:
             "problems": list(self.problems),
             "probabilities": {each.code: each.probability for each in self.classes},
             "measurements": self.measurements and self.measurements.to_json(),
-            "warnings": list(self.warnings),
+            "warnings": list(map(str, self.warnings)),
         }
 
     def to_row(self) -> dict[str, Any]:

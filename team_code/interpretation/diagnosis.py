@@ -60,6 +60,7 @@ class Diagnosis:
         """The fields as plain values, with None for a probability of NaN."""
         return asdict(self) | {
             "probability": None if math.isnan(self.probability) else self.probability,
+            "evidence": str(self.evidence),
             "leads": list(self.leads),
             "times": [list(span) for span in self.times],
         }

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from team_code.clinical.criterion import NOT_CONFIRMED
+from team_code.clinical.criterion import UNCONFIRMED, unconfirmed
 from team_code.interpretation import catalogue
 from team_code.interpretation.diagnosis import Diagnosis, Span
+from team_code.interpretation.evidence import on_record_clock, shifted_spans
 from team_code.interpretation.findings import Findings, Strip, is_stated, without_conflicts
+from team_code.messages import code_of
 
 # Among hundreds of strips a few are misread by chance, so a finding must last, or fill much of the record.
 RHYTHM_SECONDS, SHAPE_SECONDS = 20, 60
@@ -26,8 +28,13 @@ class Stretch(Protocol):
 
 def join_strips(strips: Sequence[Strip]) -> tuple[Findings, Strip]:
     """From strips in order of time, the record's findings and the strip whose measurements are reported."""
-    if len(strips) == 1 and not strips[0].start:
-        return dict(strips[0].findings), strips[0]
+    if len(strips) == 1:
+        [only] = strips
+        timed = {
+            code: on_record_clock(code, each, only.analysis, only.start)
+            for code, each in only.findings.items()
+        }
+        return timed, only
     beating = [strip for strip in strips if strip.measurements.beats]
     rhythm = _main_rhythm(beating)
     alike = [strip for strip in beating if strip.rhythm == rhythm]
@@ -115,15 +122,11 @@ def _over(code: str, showing: Sequence[Strip], strips: Sequence[Strip], typical:
     urgent = [strip for strip in showing if strip.findings[code].urgent]
     candidates = urgent if _lasts(code, urgent, strips) else [s for s in showing if s not in urgent] or urgent
     found = (typical if typical in candidates else candidates[len(candidates) // 2]).findings[code]
-    beats = [
-        (round(strip.start + start, 2), round(strip.start + end, 2))
-        for strip in showing
-        for start, end in strip.findings[code].times
-    ]
+    beats = [span for strip in showing for span in shifted_spans(strip.findings[code].times, strip.start)]
     if beats:
         evidence = f"{len(beats)} early beat{'s' * (len(beats) > 1)}, first at {clock(sum(beats[0]) / 2)}"
-        if all(strip.findings[code].evidence.startswith(NOT_CONFIRMED) for strip in showing):
-            evidence = f"{NOT_CONFIRMED}: {evidence}"
+        if all(code_of(strip.findings[code].evidence) == UNCONFIRMED for strip in showing):
+            evidence = unconfirmed(evidence)
         return replace(found, evidence=evidence, times=tuple(beats))
     if len(showing) == len(strips):
         return found

@@ -1,6 +1,6 @@
 """The evidence for a finding of the network: what the measurements show, and in which leads."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +16,11 @@ from team_code.clinical.wave_patterns import (
 from team_code.interpretation.catalogue import BUNDLE_BLOCKS, FASCICULAR_BLOCKS
 from team_code.interpretation.definitions import check
 from team_code.interpretation.diagnosis import Diagnosis, Span
+from team_code.messages import Message, code_of
 from team_code.records.labels import findings as codes
 from team_code.records.record import LEADS
 
-UNMEASURED = "pattern recognised by the network"
+UNMEASURED = Message("pattern recognised by the network", "unmeasured")
 SMALL_R_MV = 0.2
 BEAT_REACH_SECONDS = 0.3
 
@@ -70,6 +71,29 @@ def with_evidence(code: str, found: Diagnosis, analysis: Analysis, among: Collec
         shown = LEADS_TO_SHOW.get(code, ())
         leads = tuple(lead for lead in shown if np.isfinite(analysis.r_mv[LEADS.index(lead)]))
     return replace(found, evidence=evidence or UNMEASURED, leads=leads, times=_beat_spans(code, analysis))
+
+
+def is_unmeasured(found: Diagnosis) -> bool:
+    """Whether no measurement bears on a finding of the network."""
+    return code_of(found.evidence) == UNMEASURED.code
+
+
+def on_record_clock(code: str, found: Diagnosis, analysis: Analysis, start: float) -> Diagnosis:
+    """A finding of a strip that begins at `start` seconds, with its times counted from the record's start."""
+    if not found.times or not start:
+        return found
+    later = replace(
+        analysis,
+        beat_seconds=analysis.beat_seconds + start,
+        premature_narrow_seconds=analysis.premature_narrow_seconds + start,
+        premature_wide_seconds=analysis.premature_wide_seconds + start,
+    )
+    evidence = check(code, later).evidence or found.evidence  # It may quote the times.
+    return replace(found, evidence=evidence, times=tuple(shifted_spans(found.times, start)))
+
+
+def shifted_spans(spans: Iterable[Span], seconds: float) -> list[Span]:
+    return [(round(seconds + start, 2), round(seconds + end, 2)) for start, end in spans]
 
 
 def _signs(code: str, analysis: Analysis, among: Collection[str]) -> tuple[str, tuple[str, ...]]:

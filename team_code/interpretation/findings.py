@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 from team_code.clinical.analysis import Analysis
 from team_code.clinical.criteria import apply_criteria
-from team_code.clinical.criterion import Criterion, measured_part
+from team_code.clinical.criterion import Criterion
+from team_code.clinical.lead_groups import walls_faced
 from team_code.clinical.measurements import Measurements
 from team_code.clinical.wave_patterns import is_wide
 from team_code.interpretation import catalogue
 from team_code.interpretation.definitions import check
 from team_code.interpretation.diagnosis import Diagnosis, by_criterion
-from team_code.interpretation.evidence import UNMEASURED, with_evidence
+from team_code.interpretation.evidence import UNMEASURED, is_unmeasured, with_evidence
 from team_code.interpretation.rhythm import read_rhythm
+from team_code.messages import Message
 from team_code.records.labels import findings as codes
 from team_code.records.record import Sex
 
@@ -40,7 +42,7 @@ class Strip:
     """What was read from one stretch of a record.
 
     Attributes:
-        findings: The stated and the possible findings, by SNOMED code.
+        findings: The stated and the possible findings, by SNOMED code, with their times within the strip.
         analysis: The measurements, the median beat and the times of the beats within the strip.
         start: Where the strip begins, in seconds from the start of the record.
         seconds: Its length.
@@ -93,7 +95,7 @@ def read_strip(
     if any(is_stated(code, rhythms) for code in catalogue.WITHOUT_PR):
         analysis = without_p_waves(analysis)
         found = _apart_from_rhythm(known, analysis, criteria.values(), leads)  # No evidence may quote a PR.
-    found = without_conflicts(rhythms | found | _unsupported_infarction(found))
+    found = without_conflicts(rhythms | found | _unsupported_infarction(found, known, leads))
     return Strip(found | _wide_qrs(found, analysis, leads), analysis)
 
 
@@ -231,7 +233,7 @@ def _faces(wall: str, leads: Collection[str]) -> bool:
 
 def _from_criterion(criterion: Criterion, by_network: Diagnosis | None) -> Mapping[str, Diagnosis]:
     if by_network and by_network.label and not criterion.certain:
-        if by_network.evidence != UNMEASURED:
+        if not is_unmeasured(by_network):
             return {}
         return {criterion.code: replace(by_network, evidence=criterion.evidence, leads=criterion.leads)}
     details = {"leads": criterion.leads, "wall": criterion.wall}
@@ -240,21 +242,17 @@ def _from_criterion(criterion: Criterion, by_network: Diagnosis | None) -> Mappi
     return {criterion.code: found}
 
 
-def _unsupported_infarction(findings: Findings) -> Findings:
+def _unsupported_infarction(findings: Findings, classes: Findings, leads: Collection[str]) -> Findings:
     """An infarction with no Q wave, small R wave or ST elevation is stated only at a high probability."""
     found = findings.get(codes.INFARCTION)
-    if not found or found.evidence != UNMEASURED:
+    if not found or not is_unmeasured(found):
         return {}
     raised = findings.get(codes.ST_ELEVATION)
-    if raised and raised.basis == "criterion" and _share_a_wall(found, raised):
-        return {codes.INFARCTION: replace(found, evidence=measured_part(raised.evidence), leads=raised.leads)}
+    walls = {wall for wall in _walls(codes.INFARCTION, classes) if _faces(wall, leads)}
+    if raised and raised.basis == "criterion" and (not walls or walls & walls_faced(raised.leads)):
+        measured = raised.evidence.detail if isinstance(raised.evidence, Message) else raised.evidence
+        return {codes.INFARCTION: replace(found, evidence=measured, leads=raised.leads)}
     return {codes.INFARCTION: replace(found, label=found.probability >= STATED_WITHOUT_SIGNS)}
-
-
-def _share_a_wall(infarction: Diagnosis, elevation: Diagnosis) -> bool:
-    # "anter" is in both "anterior" and "anterolateral".
-    stems = ("anter", "infer", "later")
-    return not infarction.wall or any(stem in infarction.wall and stem in elevation.wall for stem in stems)
 
 
 def _wide_qrs(findings: Findings, analysis: Analysis, leads: Collection[str]) -> Findings:

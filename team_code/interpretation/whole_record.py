@@ -25,9 +25,10 @@ from team_code.interpretation.lead_notes import assumptions, missing_leads
 from team_code.interpretation.pauses import with_pauses
 from team_code.interpretation.screening import Screened, Screening, screen
 from team_code.interpretation.summary import salvage, sum_up
+from team_code.messages import Message
 from team_code.records.record import LEADS, Record
 from team_code.records.standard_leads import LIMIT_MV, assumed_leads, standard_leads
-from team_code.signals.flat import flat_stretches, without_flat_stretches
+from team_code.signals.flat import live_part
 
 STRIPS_AT_ONCE = 64
 SECONDS_TO_CHOOSE_LEAD = 30
@@ -43,7 +44,7 @@ def classify_record(record: Record, model: Classifier) -> Classification:
         result = read_leads(trusted, model, faults)
     else:
         classes = classes_of(model, np.zeros((1, len(model.classes))))[0]
-        warnings = (*record.warnings, *(warning for _, warning in faults))
+        warnings = (*record.warnings, *(Message(warning, code) for code, warning in faults))
         reading = salvage({}, [code for code, _ in faults])
         result = Classification(record.name, classes, Measurements(), warnings, record, None, reading)
     assert result.reading and of_every_lead.reading
@@ -55,14 +56,12 @@ def classify_record(record: Record, model: Classifier) -> Classification:
 def read_leads(record: Record, model: Classifier, known_faults: Sequence[tuple[str, str]]) -> Classification:
     """The reading of all of a record's leads, doubtful or not."""
     record = with_cleanest_lead_first(record)
-    live, stretches = without_flat_stretches(record), flat_stretches(record)
-    is_cut = live is not record and stretches[0][0] == 0
-    start = stretches[0][1] / live.rate if is_cut else 0
+    live, start = live_part(record)
     screening = screen(standard_leads(live), live.rate, start, from_paper=record.from_paper)
     named = not set(record.leads).isdisjoint(LEADS)
     faults = [*screening.faults, *assumptions(record), *known_faults]
     problems = [code for code, _ in faults if code] + ["flat_stretch"] * (live is not record)
-    warnings = (*live.warnings, *(warning for _, warning in faults))
+    warnings = (*live.warnings, *(Message(warning, code) for code, warning in faults))
 
     classes = record_classes(live, screening, model)
     candidates = screening.strips or ((screening.salvaged,) if screening.salvaged else ())

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from team_code.errors import InputError
+from team_code.messages import warning_of
 from team_code.records.facts import Facts
 from team_code.records.lead_choice import choose_leads
 from team_code.records.leads import INVERTED_AVR, derive_limb_leads, standard_name
@@ -19,6 +20,7 @@ from team_code.records.units import NO_OPTIONS, ReadOptions
 # in all but about one valid 12-lead record in a thousand. A lead above the third has a spike.
 _LOWEST, _HIGHEST, _SPIKE = 0.2, 4.0, 20.0
 _BEYOND_MEASURE = 1e9
+NO_SIGNAL = "no_signal"
 
 
 def assemble(
@@ -43,7 +45,7 @@ def assemble(
         names: Each row's name as the file spells it, or "" if it has none.
         rate: The sampling rate in Hz.
         facts: The labels, age and sex.
-        warnings: The reader's own warnings, each in the form "kind: detail".
+        warnings: The reader's own warnings, each from `warning_of`.
         options: The user's --rate, --unit and --leads.
         units: The units that the file states. If --unit contradicts them, the record gets a warning.
         doubtful: Leads that may have been misread. No other lead is derived from them.
@@ -56,7 +58,7 @@ def assemble(
             lead occurs twice, or if no ECG lead can be chosen.
     """
     if not signal.size:
-        raise InputError(f"{origin}: holds no ECG samples. Export or copy it again.")
+        raise InputError("holds no ECG samples. Export or copy it again.", origin=origin)
     check_size(origin, *signal.shape)
     check_timing(origin, rate, signal.shape[1])
     warnings = [*warnings, *options.overruled(rate, units)]
@@ -111,7 +113,7 @@ def _spans(origin: Path, signal: Signal) -> list[float]:
     """Each lead's peak-to-peak amplitude; NaN for a lead with no sample."""
     highs, lows = np.fmax.reduce(signal, axis=1).tolist(), np.fmin.reduce(signal, axis=1).tolist()
     if max(0, *highs) > _BEYOND_MEASURE or min(0, *lows) < -_BEYOND_MEASURE:
-        raise InputError(f"{origin}: holds values far beyond any voltage. Check its gain and unit.")
+        raise InputError("holds values far beyond any voltage. Check its gain and unit.", origin=origin)
     return [high - low for high, low in zip(highs, lows, strict=True)]
 
 
@@ -120,7 +122,7 @@ def _by_name(origin: Path, signal: Signal, names: Sequence[str]) -> dict[str, Si
     for number, (name, row) in enumerate(zip(names, signal, strict=True), 1):
         lead = standard_name(name) or name or f"signal {number}"
         if lead in rows and lead in LEADS:
-            raise InputError(f"{origin}: has two signals for lead {lead}. Rename or remove one.")
+            raise InputError(f"has two signals for lead {lead}. Rename or remove one.", origin=origin)
         while lead in rows:
             lead = f"{lead} {number}"
         rows[lead] = row
@@ -135,27 +137,35 @@ def _complete(rows: dict[str, Signal], doubtful: Sequence[str], warnings: list[s
     flat = [lead for lead in LIMB if lead in recorded and np.ptp(recorded[lead]) == 0]
     if flat == list(LEADS[2:6]) and "I" in recorded and "II" in recorded:
         recorded = {lead: row for lead, row in recorded.items() if lead not in flat}
-        warnings.append(f"derived leads: {', '.join(flat)} were flat, and are computed from I and II")
+        warnings.append(
+            warning_of("derived_leads", f"{', '.join(flat)} were flat, and are computed from I and II")
+        )
     derived = derive_limb_leads({lead: row for lead, row in recorded.items() if lead not in doubtful})
     return rows | {lead: row for lead, row in derived.items() if lead not in recorded}
 
 
 def _doubts(leads: Sequence[str], spans: list[float]) -> list[str]:
-    """Warnings about flat leads, empty leads and implausible amplitudes, in the form "kind: detail"."""
-    doubts = []
+    """Warnings about flat leads, empty leads and implausible amplitudes."""
+    doubts: list[str] = []
     live = [span for span in spans if span > 0]
     if len(live) < len(spans):
         flat = [lead for lead, span in zip(leads, spans, strict=True) if span == 0]
         empty = [lead for lead, span in zip(leads, spans, strict=True) if np.isnan(span)]
         if not live:
-            return ["no signal: every lead is flat or empty"]
-        doubts += [f"flat leads: {', '.join(flat)}"] if flat else []
-        doubts += [f"empty leads: {', '.join(empty)}"] if empty else []
+            return [warning_of(NO_SIGNAL, "every lead is flat or empty")]
+        doubts += [warning_of("flat_leads", ", ".join(flat))] if flat else []
+        doubts += [warning_of("empty_leads", ", ".join(empty))] if empty else []
     typical = statistics.median(live)
     # With one or two leads, a single artefact raises the median, so the upper limit is higher.
     if not _LOWEST <= typical <= (_HIGHEST if len(live) > 2 else _SPIKE):
         peak = max(live)
-        doubts.append(f"implausible amplitude: up to {peak:.3g} mV peak to peak; check the gain and the unit")
+        doubts.append(
+            warning_of(
+                "implausible_amplitude", f"up to {peak:.3g} mV peak to peak; check the gain and the unit"
+            )
+        )
     elif max(live) > _SPIKE:
-        doubts.append(f"spikes: {max(live):.3g} mV peak to peak in lead {leads[spans.index(max(live))]}")
+        doubts.append(
+            warning_of("spikes", f"{max(live):.3g} mV peak to peak in lead {leads[spans.index(max(live))]}")
+        )
     return doubts

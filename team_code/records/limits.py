@@ -5,7 +5,7 @@ import stat
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,21 +41,26 @@ _PARSER_FAULTS = (
 
 def check_size(origin: Path | str, leads: int, samples: int) -> None:
     if leads > MAX_SIGNALS:
-        raise InputError(f"{origin}: has {leads:,} signals, and the limit is {MAX_SIGNALS}. Is it an ECG?")
+        raise InputError(
+            f"has {leads:,} signals, and the limit is {MAX_SIGNALS}. Is it an ECG?", origin=origin
+        )
     if leads * samples > MAX_VALUES:
         raise InputError(
-            f"{origin}: claims {samples:,} samples in each of {leads} leads, and the limit is "
-            f"{MAX_VALUES:,} in all. If the file is not damaged, cut the recording into parts."
+            f"claims {samples:,} samples in each of {leads} leads, and the limit is "
+            f"{MAX_VALUES:,} in all. If the file is not damaged, cut the recording into parts.",
+            origin=origin,
         )
 
 
-def check_timing(origin: Path | str, rate: float, samples: int) -> None:
+def check_timing(origin: Path | str, rate: float, samples: int, flags: Iterable[str] = ()) -> None:
     if not MIN_RATE <= rate <= MAX_RATE:
         raise InputError(
-            f"{origin}: a sampling rate of {rate:g} Hz is outside {MIN_RATE} to {MAX_RATE:,} Hz. Correct it."
+            f"a sampling rate of {rate:g} Hz is outside {MIN_RATE} to {MAX_RATE:,} Hz. Correct it.",
+            origin=origin,
+            flags=flags,
         )
     if samples / rate > MAX_HOURS * 3600:
-        raise InputError(f"{origin}: lasts over the limit of {MAX_HOURS} hours. Cut it into parts.")
+        raise InputError(f"lasts over the limit of {MAX_HOURS} hours. Cut it into parts.", origin=origin)
 
 
 def checked_file_size(path: Path, limit: int = MAX_FILE_BYTES) -> int:
@@ -65,11 +70,11 @@ def checked_file_size(path: Path, limit: int = MAX_FILE_BYTES) -> int:
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from error
     if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{path}: is not a file. Give the path of a file.")
+        raise InputError("is not a file. Give the path of a file.", origin=path)
     if not status.st_size:
-        raise InputError(f"{path}: is empty. Copy or download it again.")
+        raise InputError("is empty. Copy or download it again.", origin=path)
     if status.st_size > limit:
-        raise InputError(f"{path}: is over the limit of {limit // 2**20:,} MiB for a file of its kind.")
+        raise InputError(f"is over the limit of {limit // 2**20:,} MiB for a file of its kind.", origin=path)
     return status.st_size
 
 
@@ -85,7 +90,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES, *, first: int | None = N
 
 def unreadable(path: Path, error: OSError | ValueError) -> InputError:
     cause = getattr(error, "strerror", None) or error
-    return InputError(f"{path}: cannot be read: {cause}. Check the path and its permissions.")
+    return InputError(f"cannot be read: {cause}. Check the path and its permissions.", origin=path)
 
 
 @contextmanager
@@ -98,9 +103,9 @@ def parsing(path: Path, kind: str, *faults: type[Exception]) -> Iterator[None]:
     except expected as error:
         cause = " ".join(str(error).replace(str(path), path.name).split())[:120] or type(error).__name__
         raise InputError(
-            f"{path}: is not a readable {kind} file ({cause}). Export or copy it again."
+            f"is not a readable {kind} file ({cause}). Export or copy it again.", origin=path
         ) from error
 
 
 def missing_extra(path: Path, package: str) -> InputError:
-    return InputError(f"{path}: reading it needs {package}. Install it with: pip install {package}")
+    return InputError(f"reading it needs {package}. Install it with: pip install {package}", origin=path)

@@ -140,7 +140,9 @@ class Outputs:
             content = file.read(4096)  # Asking for the whole limit would allocate 1 MB for each file.
             content += file.read(MAX_OUTPUT_BYTES) if len(content) == 4096 else b""
         if len(content) > MAX_OUTPUT_BYTES:
-            raise InputError(f"{path}: over 1 MB, so not an output of four lines. Name the driver's folder.")
+            raise InputError(
+                "over 1 MB, so not an output of four lines. Name the driver's folder.", origin=path
+            )
         if content.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             self._faults[MARKED].append(record)
             return content.decode("utf-8-sig" if content[0] == codecs.BOM_UTF8[0] else "utf-16", "replace")

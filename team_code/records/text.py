@@ -133,7 +133,7 @@ def split_rows(lines: list[str], delimiter: str, origin: Path) -> Iterator[Numbe
             if row and not row[0].startswith("```"):  # A Markdown fence.
                 yield reader.line_num, row
     except (csv.Error, ValueError) as error:
-        raise InputError(f"{origin}: is not a table ({error}). Look for a quote left open.") from error
+        raise InputError(f"is not a table ({error}). Look for a quote left open.", origin=origin) from error
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from team_code.errors import InputError
+from team_code.messages import warning_of
 from team_code.records.limits import check_timing
 
 VOLTAGE = r"(?:milli|mi[ck]ro|nano|[muµμn])?v(?:olts?)?"
@@ -53,19 +54,26 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.rate is not None:
-            check_timing("--rate", self.rate, 0)
+            check_timing("--rate", self.rate, 0, flags=["rate"])
         if self.unit is not None and units_per_millivolt(self.unit) is None:
-            raise InputError(f"--unit: {self.unit!r} is not a voltage. Use mV, uV, nV, V or a step: 4.88uV.")
+            raise InputError(
+                f"--unit: {self.unit!r} is not a voltage. Use mV, uV, nV, V or a step: 4.88uV.",
+                flags=["unit"],
+            )
         if self.leads is not None:
             items = self.leads.split(",") if isinstance(self.leads, str) else self.leads
             object.__setattr__(self, "leads", tuple(str(item).strip() for item in items))
             sides = [side.strip() for item in self.leads for side in item.split("=", 1)]
             if not sides or not all(sides) or len(set(self.leads)) < len(self.leads):
-                raise InputError("--leads: a name is empty or repeated. Write II,V1,V5 or ECG2=II.")
+                raise InputError(
+                    "--leads: a name is empty or repeated. Write II,V1,V5 or ECG2=II.", flags=["leads"]
+                )
 
     def rate_for(self, origin: object, cause: str = "does not state its sampling rate") -> float:
         if self.rate is None:
-            raise InputError(f"{origin}: {cause}. Give the rate in Hz, as in --rate 500.")
+            raise InputError(
+                f"{cause}. Give the rate in Hz, as in --rate 500.", origin=origin, flags=["rate"]
+            )
         return float(self.rate)
 
     def per_millivolt(self, origin: object, stated: str = "") -> float:
@@ -73,7 +81,9 @@ class ReadOptions:
         scale = units_per_millivolt(stated) or units_per_millivolt(self.unit or "")
         if scale is None:
             cause = f"its unit {stated[:20]!r} is not a voltage" if stated else "does not state its unit"
-            raise InputError(f"{origin}: {cause}. Give the unit, as in --unit mV or --unit uV.")
+            raise InputError(
+                f"{cause}. Give the unit, as in --unit mV or --unit uV.", origin=origin, flags=["unit"]
+            )
         return scale
 
     def assuming(
@@ -81,23 +91,53 @@ class ReadOptions:
     ) -> "ReadOptions":
         """Fill a missing rate or unit with a data set's published one, and add a warning that says so."""
         if rate and not self.rate:
-            warnings.append(f"assumed rate: {rate:g} Hz, as in {data_set}; --rate gives another")
+            warnings.append(
+                warning_of(
+                    "assumed_rate", f"{rate:g} Hz, as in {data_set}; --rate gives another", flags=["rate"]
+                )
+            )
         if unit and not self.unit:
-            warnings.append(f"assumed unit: {unit}, as in {data_set}; --unit gives another")
+            warnings.append(
+                warning_of("assumed_unit", f"{unit}, as in {data_set}; --unit gives another", flags=["unit"])
+            )
         if rate and self.rate not in (None, rate):
-            warnings.append(f"unusual rate: --rate {self.rate:g} is used, though {data_set} has {rate:g} Hz")
+            warnings.append(
+                warning_of(
+                    "unusual_rate",
+                    f"--rate {self.rate:g} is used, though {data_set} has {rate:g} Hz",
+                    flags=["rate"],
+                )
+            )
         if unit and self.unit and units_per_millivolt(self.unit) != units_per_millivolt(unit):
-            warnings.append(f"unusual unit: --unit {self.unit} is used, though {data_set} has {unit}")
+            warnings.append(
+                warning_of(
+                    "unusual_unit",
+                    f"--unit {self.unit} is used, though {data_set} has {unit}",
+                    flags=["unit"],
+                )
+            )
         return ReadOptions(self.rate or rate, self.unit or unit, self.leads)
 
     def overruled(self, rate: float, units: Iterable[str]) -> list[str]:
         """A warning for each flag that contradicts the rate or the units that a file states."""
-        warnings = []
+        warnings: list[str] = []
         if self.rate and abs(rate / self.rate - 1) > _SAME_RATE:
-            warnings.append(f"unused flag: the file states {rate:g} Hz, so --rate {self.rate:g} is not used")
+            warnings.append(
+                warning_of(
+                    "unused_flag",
+                    f"the file states {rate:g} Hz, so --rate {self.rate:g} is not used",
+                    flags=["rate"],
+                )
+            )
         ours = units_per_millivolt(self.unit) if self.unit else None
         if ours and (others := [unit for unit in units if units_per_millivolt(unit) not in (None, ours)]):
-            warnings.append(f"unused flag: the file states {min(others)}, so --unit {self.unit} is not used")
+            warnings.append(
+                warning_of(
+                    "unused_flag",
+                    f"the file states {min(others)}, so --unit {self.unit} is not used",
+                    flags=["unit"],
+                )
+            )
         return warnings
 
 

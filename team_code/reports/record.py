@@ -11,7 +11,7 @@ from PIL import Image
 from team_code.interpretation.catalogue import BRIEF, LEVELS, RHYTHMS, finding_of
 from team_code.interpretation.classification import NOTICE, Classification
 from team_code.interpretation.diagnosis import Diagnosis
-from team_code.interpretation.evidence import UNMEASURED
+from team_code.interpretation.evidence import is_unmeasured
 from team_code.models.explain import MOMENTS, Explanation, explain
 from team_code.models.model import Model
 from team_code.paper.drawing import Page, draw_page
@@ -40,7 +40,7 @@ def report_values(result: Classification, model: Model) -> dict[str, Any]:
     beats = median_beats(strip.analysis) if strip else {}
     abnormal = [each for each in result.diagnoses if LEVELS.get(finding_of(each.code)) != "normal"]
     # Occlusion analysis is slow, so it is run only for findings that no measurement supports.
-    unmeasured = [each.code for each in abnormal if each.evidence == UNMEASURED][:MOST_EXPLAINED]
+    unmeasured = [each.code for each in abnormal if is_unmeasured(each)][:MOST_EXPLAINED]
     explanations = explain(model, record, unmeasured) if record and unmeasured else []
     paper, start = None, 0.0
     if record:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from team_code.messages import warning_of
 from team_code.records.record import Record, Signal
 
 SHORTEST_SECONDS = 2.0
@@ -33,18 +34,24 @@ def without_flat_stretches(record: Record) -> Record:
     A warning gives their times, counted from the original start. A record that has no flat
     stretch, or has nothing else, is returned as it is.
     """
+    return live_part(record)[0]
+
+
+def live_part(record: Record) -> tuple[Record, float]:
+    """The record without its flat stretches, and how many seconds were cut off its start."""
     if not (stretches := flat_stretches(record)):
-        return record
+        return record, 0.0
     signal = record.signal.copy()
     for start, stop in stretches:
         signal[:, start:stop] = np.nan
     live = np.flatnonzero(np.isfinite(signal).any(axis=0))
     if not len(live):
-        return record
-    first = live[0] if stretches[0][0] < live[0] else None
+        return record, 0.0
+    first = int(live[0]) if stretches[0][0] < live[0] else 0
     end = live[-1] + 1 if stretches[-1][0] > live[-1] else None
     warning = _warning(stretches, record.rate)
-    return replace(record, signal=signal[:, first:end], warnings=(*record.warnings, warning))
+    part = replace(record, signal=signal[:, first:end], warnings=(*record.warnings, warning))
+    return part, first / record.rate
 
 
 def _still(signal: Signal) -> NDArray[np.bool_]:
@@ -58,4 +65,4 @@ def _still(signal: Signal) -> NDArray[np.bool_]:
 def _warning(stretches: list[tuple[int, int]], rate: float) -> str:
     times = ", ".join(f"{start / rate:.1f} to {stop / rate:.1f} s" for start, stop in stretches[:MOST_NAMED])
     more = f" and {len(stretches) - MOST_NAMED} more" if len(stretches) > MOST_NAMED else ""
-    return f"flat stretch: {times}{more} left out, since every lead is flat there"
+    return warning_of("flat_stretch", f"{times}{more} left out, since every lead is flat there")

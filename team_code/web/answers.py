@@ -4,9 +4,11 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from team_code.messages import as_message
 from team_code.web.tasks import Task
 
-FLAG = re.compile(r"(as in |or )?--(rate|unit|leads|layout|speed|gain|chest-gain)\b( ?)")
+FLAGS_WITH_FIELDS = ("rate", "unit", "leads", "layout", "speed", "gain", "chest-gain")
+FLAG = re.compile(rf"(as in |or )?--({'|'.join(FLAGS_WITH_FIELDS)})\b( ?)")
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,13 @@ class Answer:
         }
 
     def asks(self) -> list[str]:
-        """The form fields that the user should fill in, found from the flags that the messages name."""
-        remarks = " ".join([self.error, *self.reading.get("warnings", ())])
-        fields = {match[2].replace("-", "_") for match in FLAG.finditer(remarks)}
-        if "unnamed leads:" in remarks or "unnamed_lead" in self.reading.get("problems", ()):
-            fields.add("leads")
-        return sorted(fields)
+        """The form fields that the user should fill in: those that bear on an error or a warning."""
+        messages = [as_message(each) for each in (self.error, *self.reading.get("warnings", ()))]
+        flags = {flag for message in messages for flag in message.flags}
+        codes = {message.code for message in messages} | set(self.reading.get("problems", ()))
+        if codes & {"unnamed_leads", "unnamed_lead"}:
+            flags.add("leads")
+        return sorted(flag.replace("-", "_") for flag in flags.intersection(FLAGS_WITH_FIELDS))
 
 
 def in_page_words(message: str) -> str:

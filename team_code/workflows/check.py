@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from team_code.errors import InputError, log
+from team_code.messages import as_message, heading_of
+from team_code.records.assembly import NO_SIGNAL
 from team_code.records.fingerprint import fingerprint
 from team_code.records.folders import Entry
 from team_code.records.folders.search import search_folder
@@ -126,7 +128,7 @@ def check_folder(
                 record = entry.read(options)
                 labelled[entry.key] = record.labels
                 _note_record(survey, entry, record)
-                if not any(warning.startswith("no signal") for warning in record.warnings):
+                if not any(as_message(warning).code == NO_SIGNAL for warning in record.warnings):
                     copies[fingerprint(record)].append(entry.key)
             survey.holds["sources"][entry.source] += 1
             if entry.fold is not None:
@@ -166,9 +168,8 @@ def _note_record(survey: Survey, entry: Entry, record: Record) -> None:
         survey.problems["missing leads"].append(f"{entry.key}: {', '.join(missing)}")
     if record.doubtful_leads:
         survey.problems["doubtful leads"].append(f"{entry.key}: {', '.join(record.doubtful_leads)}")
-    for warning in record.warnings:
-        kind, _, detail = warning.partition(": ") if ": " in warning else ("warnings", "", warning)
-        survey.problems[kind].append(f"{entry.key}: {detail}")
+    for warning in map(as_message, record.warnings):
+        survey.problems[heading_of(warning.code) or "warnings"].append(f"{entry.key}: {warning.detail}")
 
 
 def _note_labels(

@@ -89,7 +89,8 @@ def lay_out(
         return naming, cut(naming), ""
     raise InputError(
         f"it shows {len(levels)} rows, but neither their names nor their signals say which lead is where. "
-        "Set --layout."
+        "Set --layout.",
+        flags=["layout"],
     )
 
 
@@ -117,14 +118,16 @@ def as_given(levels: NDArray, names: list[Name], given: Layout, cut: Cut) -> tup
     if rival.is_convincing and rival.score > found.score + 1:
         shown = Layout(rival.columns, (), rival.leads)
         raise InputError(
-            f"its lead names show {shown}, but --layout says {given}. Correct it or leave it out."
+            f"its lead names show {shown}, but --layout says {given}. Correct it or leave it out.",
+            flags=["layout"],
         )
     naming = Naming(given.columns, found.agreeing, 0, found.first_x, found.pitch, given.strips, given.leads)
     traces = cut(naming)
     if len(found.agreeing & set(CHEST)) < 2 and has_limb_leads_as_chest(traces):
         raise InputError(
             f"what --layout {given} takes for chest leads obeys the laws of the limb leads. "
-            "Name the leads that it shows, as in 6x1:limb."
+            "Name the leads that it shows, as in 6x1:limb.",
+            flags=["layout"],
         )
     return naming, traces, ""
 

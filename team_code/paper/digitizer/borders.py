@@ -74,7 +74,9 @@ def find_columns(naming: Naming, start: float, end: float, profile: NDArray, pul
     """`profile` is the block's mean border probability. The borders on the page outweigh any rule."""
     count, length = naming.columns, end - start
     if naming.pitch and length > (count + 0.45) * max(naming.pitch, FULL_WIDTH / count):
-        raise InputError(f"its rows run on beyond the {count} columns that have names. Set --layout.")
+        raise InputError(
+            f"its rows run on beyond the {count} columns that have names. Set --layout.", flags=["layout"]
+        )
     if count == 1:
         if naming.first_x and start + 15 * PX_PER_MM < naming.first_x < start + 0.6 * length:
             # A close-up, which begins with the end of another lead.

@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from team_code.errors import InputError
+from team_code.messages import Message
 from team_code.paper.digitizer.arrangement import lay_out
 from team_code.paper.digitizer.borders import FULL_WIDTH
 from team_code.paper.digitizer.cutting import Cutter
@@ -33,7 +34,7 @@ LEAST_SIDE, LEAST_LONG_SIDE = 80, 300  # pixels
 SHORTEST_PAGE_MM, USUAL_PAGE_MM, LONGEST_PAGE_MM = 50, 280, 450
 PULSE_ERROR = 0.015  # How far out a scale from a pulse's height may be.
 ENOUGH_NAMES = 3
-NO_TRACE = "no ECG trace was found on it."
+NO_TRACE = Message("no ECG trace was found on it.", "no_trace")
 
 
 def sheet_from_pixels(image: Pixels, given: Overrides) -> Sheet:
@@ -65,12 +66,16 @@ def read_any_way_up(straight: Straightened, layout: Layout | None) -> Sheet:
             return read_upright(turned, marks, layout)
         except InputError as refusal:
             refusals.append(refusal)
-            has_rows = str(refusal) != NO_TRACE
+            has_rows = not found_no_trace(refusal)
             if has_rows and (upright >= ENOUGH_NAMES or turns % 2 != first or len(refusals) > 1):
                 break
             if not has_rows and turns % 2 != first:
                 break
-    raise next((each for each in refusals if str(each) != NO_TRACE), InputError(NO_TRACE))
+    raise next((each for each in refusals if not found_no_trace(each)), InputError(NO_TRACE))
+
+
+def found_no_trace(error: InputError) -> bool:
+    return error.message.code == NO_TRACE.code
 
 
 def read_upright(
@@ -103,11 +108,13 @@ def read_without_grid(image: Pixels, given: Overrides) -> Sheet:
         sheet = read_any_way_up(without_grid(image, px_per_mm), given.layout)
         px_per_mm *= zoom_by_pulses(sheet, given)
         if not SHORTEST_PAGE_MM < max(image.shape) / px_per_mm < LONGEST_PAGE_MM:
-            raise InputError("it shows no grid, and its pulse gives a size that no page has. Set --gain.")
+            raise InputError(
+                "it shows no grid, and its pulse gives a size that no page has. Set --gain.", flags=["gain"]
+            )
         sheet = read_any_way_up(without_grid(image, px_per_mm), given.layout)
     except InputError as error:
-        if str(error) == NO_TRACE:
-            raise InputError("no ECG grid or trace was found on it.") from None
+        if found_no_trace(error):
+            raise InputError("no ECG grid or trace was found on it.", code=NO_TRACE.code) from None
         raise
     # Most rows are 250 mm long, which is a finer ruler than a pulse of 10 mm.
     zoom = max(trace.right - trace.origin for trace in sheet.traces) / FULL_WIDTH

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from team_code.errors import InputError
+from team_code.messages import Message
 from team_code.paper.digitizer.legends import Pulse
 from team_code.paper.digitizer.marks import PX_PER_MM
 from team_code.paper.digitizer.printed import Printed
@@ -52,8 +53,9 @@ class Scale:
     def gain_of(self, name: str) -> float:
         return self.chest_gain if name.startswith("V") else self.gain
 
-    def doubt(self, warning: str, trust: float = 1.0) -> None:
-        self.warnings.append(warning)
+    def doubt(self, warning: str, trust: float = 1.0, flag: str = "") -> None:
+        """`flag` is the option that would settle it."""
+        self.warnings.append(Message(warning, "doubtful_scale", flags=[flag] if flag else []))
         self.trust = min(self.trust, trust)
 
 
@@ -104,18 +106,28 @@ def set_speed(scale: Scale, pulses: list[Pulse], printed: Printed, given: float 
     scale.speed = given or printed.speed or MM_PER_SECOND * (1 + is_wide)
     if given:
         if printed.speed and printed.speed != given:
-            scale.doubt(f"The page says {printed.speed:g} mm/s, but --speed says {given:g}, which is used.")
+            scale.doubt(
+                f"The page says {printed.speed:g} mm/s, but --speed says {given:g}, which is used.",
+                flag="speed",
+            )
     elif printed.other_speed:
         both = f"{printed.speed:g} and {printed.other_speed:g} mm/s"
-        scale.doubt(f"The page says both {both}. The first is used; set --speed if that is wrong.", DISPUTED)
+        scale.doubt(
+            f"The page says both {both}. The first is used; set --speed if that is wrong.", DISPUTED, "speed"
+        )
     elif printed.speed:
         if is_wide and printed.speed < 2 * MM_PER_SECOND:
             scale.doubt(f"The page says {printed.speed:g} mm/s, but its pulse is as wide as at 50.", DISPUTED)
     elif is_wide:
-        scale.doubt("The calibration pulse is 10 mm wide, so 50 mm/s is used. Set --speed if it is wrong.")
+        scale.doubt(
+            "The calibration pulse is 10 mm wide, so 50 mm/s is used. Set --speed if it is wrong.",
+            flag="speed",
+        )
     else:
         scale.is_speed_assumed = True
-        scale.doubt("No paper speed could be read, so 25 mm/s is assumed. Set --speed if it is not.")
+        scale.doubt(
+            "No paper speed could be read, so 25 mm/s is assumed. Set --speed if it is not.", flag="speed"
+        )
 
 
 def gain_shown(pulses: list[Pulse]) -> float | None:
@@ -133,21 +145,27 @@ def set_gain(scale: Scale, pulses: list[Pulse], printed: float | None, given: fl
     used = f"{scale.gain:g} mm/mV is used. Set --gain if that is wrong."
     if given:
         if (stated := shown or printed) and abs(stated / given - 1) > TOLERANCE:
-            scale.doubt(f"The page shows {stated:g} mm/mV, but --gain says {given:g}, which is used.")
+            scale.doubt(
+                f"The page shows {stated:g} mm/mV, but --gain says {given:g}, which is used.", flag="gain"
+            )
     elif shown and printed and shown != printed:
-        scale.doubt(f"The page says {printed:g} mm/mV, but its pulse is {shown:g} mm high. {used}", DISPUTED)
+        scale.doubt(
+            f"The page says {printed:g} mm/mV, but its pulse is {shown:g} mm high. {used}", DISPUTED, "gain"
+        )
     elif (
         not shown
         and len(pulses) > 1
         and not any(abs(each.height_mm / scale.gain - 1) < 0.08 for each in pulses)
     ):
-        scale.doubt(f"The calibration pulses are {heights} mm high. {used}", IMPLAUSIBLE)
+        scale.doubt(f"The calibration pulses are {heights} mm high. {used}", IMPLAUSIBLE, "gain")
     elif not printed and not shown:
         scale.doubt(
-            "No gain or clear pulse was found, so 10 mm/mV is assumed. Set --gain if it is not.", ASSUMED
+            "No gain or clear pulse was found, so 10 mm/mV is assumed. Set --gain if it is not.",
+            ASSUMED,
+            "gain",
         )
     elif not printed and shown != MM_PER_MV:
-        scale.doubt(f"The calibration pulse is {heights} mm high, so {used}")
+        scale.doubt(f"The calibration pulse is {heights} mm high, so {used}", flag="gain")
 
 
 def set_chest_gain(
@@ -161,7 +179,8 @@ def set_chest_gain(
         if printed.chest_gain and printed.chest_gain != scale.chest_gain:
             scale.doubt(
                 f"The page says {printed.chest_gain:g} mm/mV for the chest leads, but {scale.chest_gain:g} "
-                "is used, as the flags say. Set --chest-gain if that is wrong."
+                "is used, as the flags say. Set --chest-gain if that is wrong.",
+                flag="chest-gain",
             )
     elif scale.chest_gain != scale.gain:
         source = "the page says" if printed.chest_gain else "the calibration pulses show"

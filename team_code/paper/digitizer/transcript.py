@@ -90,7 +90,9 @@ class Transcript:
         """A page of one lead, whose rows follow one another, as a watch or a monitor prints it."""
         name = rows[0].name or self.sheet.printed.lead
         if len(rows) > 1 and not name:
-            raise InputError(f"it shows {len(rows)} rows, but no lead name could be read. Set --layout.")
+            raise InputError(
+                f"it shows {len(rows)} rows, but no lead name could be read. Set --layout.", flags=["layout"]
+            )
         if name not in LEADS:
             name = UNNAMED
         known = [np.flatnonzero(np.isfinite(row.signal)) for row in rows]

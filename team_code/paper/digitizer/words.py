@@ -37,7 +37,7 @@ def recogniser() -> tuple[onnxruntime.InferenceSession, list[str]]:
     """The model, and the character of each of its outputs."""
     folder = Path(rapidocr.__file__).with_name("models")
     if not (models := sorted(folder.glob("*_rec_*.onnx"))):
-        raise InputError(f"{folder}: lacks RapidOCR's model. Install rapidocr again.")
+        raise InputError("lacks RapidOCR's model. Install rapidocr again.", origin=folder)
     onnxruntime.disable_telemetry_events()  # in case the caller imported it before twelvelead
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads, options.log_severity_level = 1, 3

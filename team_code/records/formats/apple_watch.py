@@ -42,7 +42,7 @@ def starts_as_apple_watch(start: bytes) -> bool:
 def read_apple_watch(path: Path, options: ReadOptions) -> Record:
     lines = _lines(read_bytes(path, _MAX_BYTES))
     if not (titles := _titles(lines)):
-        raise InputError(f"{path}: is not laid out as an Apple Watch ECG. Export it again.")
+        raise InputError("is not laid out as an Apple Watch ECG. Export it again.", origin=path)
     cells = [(number, line) for number, line in enumerate(lines, 1) if line and number > titles.lines]
     # Nearly every sample has a decimal mark, and only those over 1 mV may group their thousands.
     points = sum("." in line for _, line in cells) > len(cells) / 2
@@ -51,7 +51,9 @@ def read_apple_watch(path: Path, options: ReadOptions) -> Record:
         for _, line in cells
     ]
     if None in values:
-        raise InputError(f"{path}, line {cells[values.index(None)][0]}: expected a sample. Export it again.")
+        raise InputError(
+            "expected a sample. Export it again.", origin=f"{path}, line {cells[values.index(None)][0]}"
+        )
 
     unit, warnings = titles.unit, list[str]()
     if not units_per_millivolt(unit):

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from team_code.errors import InputError
+from team_code.messages import warning_of
 from team_code.records.assembly import assemble, to_millivolts
 from team_code.records.facts import Facts, parse_age, parse_sex
 from team_code.records.formats.columns import rate_from_times
@@ -65,17 +66,18 @@ class ArrayFile:
         places = _places(self, file, stamp) if stamp else find_places(file, variables)
         if not places:
             raise InputError(
-                f"{file}: holds no array of ECG samples. Save them under the name signal, leads by samples."
+                "holds no array of ECG samples. Save them under the name signal, leads by samples.",
+                origin=file,
             )
         if path == file and len(places) == 1:
             return next(iter(places.values()))
         example = file / next(iter(places))
         if path == file:
             raise InputError(
-                f"{file}: holds {len(places):,} records. Use it as a folder, or name one: {example}"
+                f"holds {len(places):,} records. Use it as a folder, or name one: {example}", origin=file
             )
         if path.name not in places:
-            raise InputError(f"{file}: has no record {quoted(path.name)}. Its first is {example}")
+            raise InputError(f"has no record {quoted(path.name)}. Its first is {example}", origin=file)
         return places[path.name]
 
 
@@ -111,7 +113,9 @@ def record_at(origin: Path, variables: Variables, place: Place, options: ReadOpt
         if not rate:
             rate = _CODE_RATE
             warnings.append(
-                f"assumed rate: {rate:g} Hz, which CODE's layout implies; a variable fs gives another"
+                warning_of(
+                    "assumed_rate", f"{rate:g} Hz, which CODE's layout implies; a variable fs gives another"
+                )
             )
         options = options.assuming("CODE", None, None if units else "mV", warnings)
     elif place.keys == ("ECG", "data"):
@@ -131,7 +135,7 @@ def _samples(
     if isinstance(stored, Mapping):
         leads = lead_arrays(stored)
         if len(sizes := {lead.size for lead in leads.values()}) > 1:
-            raise InputError(f"{origin}: its leads differ in length. Save them at one length and rate.")
+            raise InputError("its leads differ in length. Save them at one length and rate.", origin=origin)
         check_size(origin, len(leads), sizes.pop())
         return np.stack([np.ravel(lead[()]) for lead in leads.values()]), list(leads)
 
@@ -142,7 +146,9 @@ def _samples(
     if not names and all(map(is_ecg, labels := _texts(around.get("labels")))):
         names = labels
     if names and len(names) != len(values):
-        raise InputError(f"{origin}: names {len(names)} leads, and holds {len(values)}. Correct the names.")
+        raise InputError(
+            f"names {len(names)} leads, and holds {len(values)}. Correct the names.", origin=origin
+        )
     return values, names or [""] * len(values)
 
 
@@ -167,7 +173,7 @@ def _rate(origin: Path, around: dict[str, Any], row: int | None, samples: int) -
         stated = _of_row(around["rate"], row)
         if not (rate := parse_number(str(stated).lower().removesuffix("hz"))):
             raise InputError(
-                f"{origin}: its {quoted(around['rate heading'])} is not one rate in Hz. Correct it."
+                f"its {quoted(around['rate heading'])} is not one rate in Hz. Correct it.", origin=origin
             )
         return rate
     times: Any = around.get("times")
@@ -186,7 +192,9 @@ def _per_lead(origin: Path, around: dict[str, Any], role: str, leads: int) -> li
     items = [item for item in as_list(around.get(role)) if item != ""]
     if len(set(items)) > 1 and len(items) != leads:
         heading = quoted(around[f"{role} heading"])
-        raise InputError(f"{origin}: its {heading} has {len(items)} values for {leads} leads. Correct it.")
+        raise InputError(
+            f"its {heading} has {len(items)} values for {leads} leads. Correct it.", origin=origin
+        )
     return items if len(items) == leads else items[:1]
 
 
@@ -202,13 +210,17 @@ def _calibrated(
         return gains, [0.0]
     if np.any(np.nan_to_num(values) % 1):
         warnings.append(
-            "stated scale: the samples are not whole numbers, so they are taken to be scaled already"
+            warning_of(
+                "stated_scale", "the samples are not whole numbers, so they are taken to be scaled already"
+            )
         )
         return gains, [0.0]
     gains = gains * gain / step
     if not all(0 < abs(each) < math.inf for each in gains):
-        raise InputError(f"{origin}: its gain or scale is 0, or is no number. Correct it.")
-    warnings.append(f"stated scale: the samples are taken to be counts of {1000 / gains[0]:.4g} uV")
+        raise InputError("its gain or scale is 0, or is no number. Correct it.", origin=origin)
+    warnings.append(
+        warning_of("stated_scale", f"the samples are taken to be counts of {1000 / gains[0]:.4g} uV")
+    )
     return gains, baseline.tolist()
 
 

@@ -25,7 +25,9 @@ def read_cardiosoft(path: Path, options: ReadOptions) -> Record:
     root = read_xml(path, _KIND)
     strip = root.find("StripData")
     if strip is None or not (leads := strip.findall("WaveformData")):
-        raise InputError(f"{path}: holds no resting ECG strip. Export a resting ECG, with its strip data.")
+        raise InputError(
+            "holds no resting ECG strip. Export a resting ECG, with its strip data.", origin=path
+        )
     rate = parse_number(strip.findtext("SampleRate", "")) or options.rate_for(path)
     step, unit = parse_number(strip.findtext("Resolution", "")), ""
     if step and (resolution := strip.find("Resolution")) is not None:
@@ -35,7 +37,9 @@ def read_cardiosoft(path: Path, options: ReadOptions) -> Record:
         rows = [np.array("".join(lead.itertext()).replace(",", " ").split(), float) for lead in leads]
     promised = parse_number(strip.findtext("ChannelSampleCountTotal", "")) or len(rows[0])
     if any(len(row) != promised for row in rows):
-        raise InputError(f"{path}: a lead does not have the {promised:g} samples stated. Export it again.")
+        raise InputError(
+            f"a lead does not have the {promised:g} samples stated. Export it again.", origin=path
+        )
     signal = to_millivolts(np.stack(rows), [options.per_millivolt(path, unit) / (step or 1)])
     names = [lead.get("lead", "") for lead in leads]
     return assemble(path, signal, names, rate, _facts(root), (), options, [unit])

@@ -94,8 +94,9 @@ def parse_cells(
     if None in (found := _numbers(written)):
         row, column = divmod(fault := found.index(None), len(leads))
         raise InputError(
-            f"{path}, line {numbers[row]}, column {leads[column] + 1}: expected a number, found "
-            f"{quoted(written[fault])}. Correct it, or leave the cell empty for a missing sample."
+            f"expected a number, found {quoted(written[fault])}. "
+            "Correct it, or leave the cell empty for a missing sample.",
+            origin=f"{path}, line {numbers[row]}, column {leads[column] + 1}",
         )
     return np.array(found, np.float64).reshape(len(numbers), len(leads))
 
@@ -113,8 +114,9 @@ def _sample_lines(
             for _, row in split_rows([line], delimiter, path):
                 if len(row) > width:
                     raise InputError(
-                        f"{path}, line {number}: has {len(row)} values under {width} headings. "
-                        "Name every column, and use semicolons between numbers that have decimal commas."
+                        f"has {len(row)} values under {width} headings. "
+                        "Name every column, and use semicolons between numbers that have decimal commas.",
+                        origin=f"{path}, line {number}",
                     )
         numbers.append(number)
         body.append(line)

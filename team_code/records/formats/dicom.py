@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from team_code.errors import InputError
+from team_code.messages import warning_of
 from team_code.records.assembly import assemble, to_millivolts
 from team_code.records.facts import Facts, parse_age, parse_sex, years_between
 from team_code.records.formats.joining import Trace, join_traces
@@ -41,13 +42,15 @@ def read_dicom(path: Path, options: ReadOptions) -> Record:
         with_ecg = [index for index, group in enumerate(groups) if any(map(is_ecg, _names(group)))]
         if not with_ecg:
             raise InputError(
-                f"{path}: holds no ECG waveform. If it is a picture of one, save it as PNG or PDF."
+                "holds no ECG waveform. If it is a picture of one, save it as PNG or PDF.", origin=path
             )
         rhythm = _rhythm_groups(groups, with_ecg)
         traces = [trace for index in rhythm for trace in _traces(path, dataset, index, options)]
         warnings = []
         if len(rhythm) > 1 and any(_offset(groups[index]) is None for index in rhythm):
-            warnings.append("no time offset: groups of leads that state none are taken to start together")
+            warnings.append(
+                warning_of("no_time_offset", "groups of leads that state none are taken to start together")
+            )
         units = [_unit(channel) for index in rhythm for channel in groups[index].ChannelDefinitionSequence]
         return assemble(path, *join_traces(path, traces), _facts(dataset), warnings, options, units)
 
@@ -106,7 +109,7 @@ def _traces(path: Path, dataset: Any, index: int, options: ReadOptions) -> list[
     group = dataset.WaveformSequence[index]
     check_size(path, group.NumberOfWaveformChannels, group.NumberOfWaveformSamples)
     if group.WaveformSampleInterpretation in ("MB", "AB"):
-        raise InputError(f"{path}: its samples are companded, as audio is. Export them as linear values.")
+        raise InputError("its samples are companded, as audio is. Export them as linear values.", origin=path)
     raw = multiplex_array(dataset, index, as_raw=True).T
     rate = float(group.get("SamplingFrequency") or options.rate_for(path))
     padding = group.get("WaveformPaddingValue")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from team_code.errors import InputError
+from team_code.messages import warning_of
 from team_code.records.assembly import assemble, at_fastest_rate, to_millivolts
 from team_code.records.facts import Facts, parse_sex, years_between
 from team_code.records.lead_choice import no_ecg, rows_asked_for
@@ -31,19 +32,20 @@ def read_edf(path: Path, options: ReadOptions) -> Record:
         promised = int(read_bytes(path, first=256)[_RECORD_COUNT])
         if promised > recording.num_data_records:
             raise InputError(
-                f"{path}: is cut short, at {recording.num_data_records} of {promised} blocks. Copy it again."
+                f"is cut short, at {recording.num_data_records} of {promised} blocks. Copy it again.",
+                origin=path,
             )
         rate = max(channel.sampling_frequency for channel in channels)
         check_size(path, len(channels), round(rate * recording.duration))
         for channel in channels:
             if channel.physical_min == channel.physical_max or channel.digital_min == channel.digital_max:
                 raise InputError(
-                    f"{path}: signal {quoted(channel.label)} has no calibration. Export it again."
+                    f"signal {quoted(channel.label)} has no calibration. Export it again.", origin=path
                 )
         gains = [options.per_millivolt(path, channel.physical_dimension) for channel in channels]
         signal = to_millivolts(at_fastest_rate([channel.data for channel in channels]), gains)
         gaps = recording.reserved[3:] == "+D" and not recording.is_continuous
-        warnings = ["interrupted recording: its parts are joined end to end"] if gaps else []
+        warnings = [warning_of("interrupted_recording", "its parts are joined end to end")] if gaps else []
         names, units = zip(*((each.label, each.physical_dimension) for each in channels), strict=True)
         return assemble(path, signal, names, rate, _facts(recording), warnings, options, units)
 

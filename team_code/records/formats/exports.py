@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from team_code.errors import InputError
+from team_code.messages import warning_of
 from team_code.records.assembly import assemble, to_millivolts
 from team_code.records.facts import Facts
 from team_code.records.formats.columns import NO_TIME_UNIT, rate_from_times, read_columns
@@ -73,10 +74,12 @@ def read_export(path: Path, options: ReadOptions) -> Record:
         layout = _with_picked_columns(layout, options)
     if not layout or not layout.leads:
         raise InputError(
-            f"{path}: no row names the leads. Put I, II, ... V6 above their columns, or use --leads."
+            "no row names the leads. Put I, II, ... V6 above their columns, or use --leads.",
+            origin=path,
+            flags=["leads"],
         )
     if layout.first_row == len(top):
-        raise InputError(f"{path}: has no samples below its header. Export it with a column per lead.")
+        raise InputError("has no samples below its header. Export it with a column per lead.", origin=path)
     check_size(path, len(layout.leads), len(lines))
     skipped = top[layout.first_row - 1][0] if layout.first_row else 0
     texts = [*layout.times, *([] if layout.notes is None else [layout.notes])]
@@ -86,7 +89,7 @@ def read_export(path: Path, options: ReadOptions) -> Record:
     layout = layout._replace(title=layout.title + notes.others)
     warnings = list(notes.warnings)
     if unused := ", ".join(layout.headings[column] for column in layout.unused):
-        warnings.append(f"other columns: {quoted(unused)} left out, not being leads")
+        warnings.append(warning_of("other_columns", f"{quoted(unused)} left out, not being leads"))
     if not layout.times and not layout.title and chapman_table(path):
         options = options.assuming("Chapman-Shaoxing", 500, "uV", warnings)
     rate = _rate(path, layout, cells, options, warnings)
@@ -148,12 +151,16 @@ def _rate(
     if isinstance(timed, str):
         rate = stated or options.rate_for(path, f"its time column {timed}")
         if timed != NO_TIME_UNIT:
-            warnings.append(f"unused times: the time column {timed}, so rows are taken to be at {rate:g} Hz")
+            warnings.append(
+                warning_of("unused_times", f"the time column {timed}, so rows are taken to be at {rate:g} Hz")
+            )
         return rate
     if stated and abs(stated / timed - 1) > 0.01:
         cause = f"its title says {stated:g} Hz and its time column {timed:g} Hz"
         rate = options.rate_for(path, cause)
-        warnings.append(f"two rates: {cause}, so it is read at the {rate:g} Hz of --rate")
+        warnings.append(
+            warning_of("two_rates", f"{cause}, so it is read at the {rate:g} Hz of --rate", flags=["rate"])
+        )
         return rate
     return stated or timed
 
@@ -176,18 +183,28 @@ def _scaled(
     )
     if on_grid or np.any(sample % 1):
         warnings.append(
-            "stated scale: the samples are not plain counts, so they are taken to be scaled already"
+            warning_of(
+                "stated_scale", "the samples are not plain counts, so they are taken to be scaled already"
+            )
         )
         return units
     if per_step:
-        warnings.append(f"stated scale: the samples are taken to be counts of {1000 / per_step:.4g} uV")
+        warnings.append(
+            warning_of("stated_scale", f"the samples are taken to be counts of {1000 / per_step:.4g} uV")
+        )
         return [scale] * len(units)
     if not options.unit:
         raise InputError(
-            f"{path}: its title gives a scale that is not clear, {quoted(scale)}. "
-            "Give the voltage of one count, as in --unit 2.5uV."
+            f"its title gives a scale that is not clear, {quoted(scale)}. "
+            "Give the voltage of one count, as in --unit 2.5uV.",
+            origin=path,
+            flags=["unit"],
         )
     warnings.append(
-        f"stated scale: {quoted(scale)} is not clear, so one count is the {options.unit} of --unit"
+        warning_of(
+            "stated_scale",
+            f"{quoted(scale)} is not clear, so one count is the {options.unit} of --unit",
+            flags=["unit"],
+        )
     )
     return [""] * len(units)

@@ -29,7 +29,7 @@ def join_traces(
     recording's start and end in seconds, by default those of the traces.
     """
     if not (traces := [trace for trace in traces if len(trace.samples)]):
-        raise InputError(f"{origin}: holds no ECG samples. Export or copy it again.")
+        raise InputError("holds no ECG samples. Export or copy it again.", origin=origin)
     for trace in traces:
         check_timing(origin, trace.rate, len(trace.samples))
     rate, zero = (

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from team_code.errors import InputError
+from team_code.messages import warning_of
 from team_code.records.assembly import assemble
 from team_code.records.facts import Facts
 from team_code.records.formats.joining import Trace, join_traces
@@ -33,12 +34,14 @@ def read_atc(path: Path, options: ReadOptions) -> Record:
         for name, body, intact in _blocks(content):
             blocks[name] = body
             if not intact:
-                warnings.append("wrong checksum: the file was edited or damaged after it was recorded")
+                warnings.append(
+                    warning_of("wrong_checksum", "the file was edited or damaged after it was recorded")
+                )
         if b"fmt " not in blocks:
             raise ValueError("it has no format block")
         storage, rate, nanovolts = struct.unpack_from("<BHH", blocks[b"fmt "])
         if storage != _SIGNED_16_BITS or not nanovolts:
-            raise InputError(f"{path}: its samples are not calibrated 16-bit numbers. Export it as EDF.")
+            raise InputError("its samples are not calibrated 16-bit numbers. Export it as EDF.", origin=path)
         traces = [
             Trace(lead, np.frombuffer(blocks[name], "<i2") * np.float32(nanovolts / 1e6), rate)
             for name, lead in _LEAD_BLOCKS.items()

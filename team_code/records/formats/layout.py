@@ -207,7 +207,9 @@ def _by_numbers(origin: Path, rows: list[list[str]]) -> Layout | None:
     title = _title(rows[:first])
     names = title_leads(title) or [""] * (width - len(times))
     if len(names) != width - len(times):
-        raise InputError(f"{origin}: its title names {len(names)} leads, over {width} columns. Correct it.")
+        raise InputError(
+            f"its title names {len(names)} leads, over {width} columns. Correct it.", origin=origin
+        )
     return Layout(title, [""] * len(times) + names, list(range(len(times), width)), times, first)
 
 
@@ -226,7 +228,7 @@ def _width(origin: Path, body: list[list[str]]) -> int:
     if not signed and not any(len(cell) > 1 and cell[0] == "0" for cell in fractions):
         return width
     if width > 2:
-        raise InputError(f"{origin}: its commas seem to be decimal marks too. Save it with semicolons.")
+        raise InputError("its commas seem to be decimal marks too. Save it with semicolons.", origin=origin)
     return 1
 
 

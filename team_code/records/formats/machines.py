@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from team_code.messages import warning_of
 from team_code.records.assembly import assemble, to_millivolts
 from team_code.records.facts import Facts, parse_age, parse_sex
 from team_code.records.formats.joining import Trace, join_traces
@@ -42,15 +43,15 @@ class Machine:
         parsed, remarks = self._parse(path)
         leads = [lead for lead in parsed.leads if _is_voltage(lead)]
         if others := [lead.label for lead in parsed.leads if not _is_voltage(lead)]:
-            remarks.append(f"other signals: {len(others)} left out, not being voltages")
+            remarks.append(warning_of("other_signals", f"{len(others)} left out, not being voltages"))
         with parsing(path, self.name):
             signal, names, rate = join_traces(path, [_trace(path, lead, options) for lead in leads])
         promised = parsed.raw_metadata.get("ecg_size", 0)  # ISHNE's count, of one lead or of all.
         if promised > signal.shape[1] and promised != signal.size:
-            remarks.append("wrong length: the file has fewer samples than its header says")
+            remarks.append(warning_of("wrong_length", "the file has fewer samples than its header says"))
         if pulse := _calibration_samples(signal):
             signal[:, -pulse:] = np.nan
-            remarks.append(f"calibration pulse: the last {pulse / rate:.1f} s are left out")
+            remarks.append(warning_of("calibration_pulse", f"the last {pulse / rate:.1f} s are left out"))
         return assemble(path, signal, names, rate, _facts(parsed), remarks, options, map(_unit, leads))
 
     def read_facts(self, path: Path) -> Facts:
@@ -77,7 +78,7 @@ class Machine:
         remarks = [
             _POINTER.sub("", " ".join(each.split())) for each in remarks if not _OF_NO_CONCERN.search(each)
         ]
-        return parsed, [f"irregular file: {remark[:200]}" for remark in remarks[:_MOST_REMARKS]]
+        return parsed, [warning_of("irregular_file", remark[:200]) for remark in remarks[:_MOST_REMARKS]]
 
 
 MUSE = Machine("GE MUSE", "ge_muse_xml:GEMuseXMLParser", is_xml=True)

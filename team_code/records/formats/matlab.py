@@ -45,7 +45,9 @@ def read_matrix(path: Path) -> NDArray:
 
 
 def cut_short(path: Path, size: int, expected: int) -> InputError:
-    return InputError(f"{path}: is cut short, at {size:,} of {expected:,} bytes. Copy or download it again.")
+    return InputError(
+        f"is cut short, at {size:,} of {expected:,} bytes. Copy or download it again.", origin=path
+    )
 
 
 def starts_as_matlab(start: bytes) -> bool:
@@ -58,8 +60,10 @@ def read_matlab_record(path: Path, options: ReadOptions) -> Record:
         with parsing(path, "MATLAB"), _opened(path) as variables:
             if [name for name in variables if not name.startswith("__")] == ["val"]:
                 raise InputError(
-                    f"{path}: has no header {path.stem}.hea beside it. "
-                    "Restore the header, or give --rate and --unit."
+                    f"has no header {path.stem}.hea beside it. "
+                    "Restore the header, or give --rate and --unit.",
+                    origin=path,
+                    flags=["rate", "unit"],
                 )
     return MATLAB.read(path, options)
 
@@ -72,7 +76,7 @@ def _only_matrix(path: Path, variables: Variables) -> NDArray:
     }
     if "val" not in matrices and len(matrices) != 1:
         raise InputError(
-            f"{path}: has no matrix named val. Save the samples under that name, leads by samples."
+            "has no matrix named val. Save the samples under that name, leads by samples.", origin=path
         )
     matrix = matrices["val"] if "val" in matrices else matrices.popitem()[1]
     check_size(path, 1, matrix.size)
@@ -88,7 +92,7 @@ def _opened(path: Path) -> AbstractContextManager[Variables]:
         version = version_of(path)
         return nullcontext(_cached_version_5(path, version) if version else read_variables(read_bytes(path)))
     if len(start) < _PREAMBLE.size or 0 not in start[:4]:
-        raise InputError(f"{path}: is not a readable MATLAB file. Copy or download it again.")
+        raise InputError("is not a readable MATLAB file. Copy or download it again.", origin=path)
     return nullcontext(_version_4_variables(path))
 
 

@@ -37,7 +37,7 @@ def open_numpy(path: Path) -> Iterator[Variables]:
     if read_bytes(path, first=2) != b"PK":
         with open(path, "rb") as file:
             if (array := _mapped(path, file)) is None:
-                raise InputError(f"{path}: is pickled, and not safe to load. Save plain numbers.")
+                raise InputError("is pickled, and not safe to load. Save plain numbers.", origin=path)
         yield {"array": array}
         return
     try:
@@ -63,7 +63,7 @@ def _archive(path: Path) -> Variables:
         entries = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]
         if sum(entry.file_size for entry in entries if _is_loaded(entry)) > MAX_FILE_BYTES:
             raise InputError(
-                f"{path}: unpacks to over {MAX_FILE_BYTES // 2**20:,} MiB. Save it with np.savez."
+                f"unpacks to over {MAX_FILE_BYTES // 2**20:,} MiB. Save it with np.savez.", origin=path
             )
         for entry in entries:
             name = entry.filename.removesuffix(".npy")
@@ -76,7 +76,7 @@ def _archive(path: Path) -> Variables:
                 variables[name] = _mapped(path, file)
     if pickled := [name for name, value in variables.items() if value is None and role_of(name) in _NEEDED]:
         raise InputError(
-            f"{path}: its {quoted(pickled[0])} is pickled, and not safe to load. Save a plain array."
+            f"its {quoted(pickled[0])} is pickled, and not safe to load. Save a plain array.", origin=path
         )
     return variables
 

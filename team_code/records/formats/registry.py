@@ -102,8 +102,10 @@ def format_of(path: Path) -> Format:
         return found
     read_bytes(path, first=1)  # A missing or empty file has its own error.
     if path.suffix.lower() == ".dat":
-        raise InputError(f"{path}: has no header {path.stem}.hea beside it. Restore the header.")
-    raise InputError(f"{path}: is not a kind of ECG file that can be read. Use one of: {format_names()}.")
+        raise InputError(f"has no header {path.stem}.hea beside it. Restore the header.", origin=path)
+    raise InputError(
+        f"is not a kind of ECG file that can be read. Use one of: {format_names()}.", origin=path
+    )
 
 
 def format_names() -> str:

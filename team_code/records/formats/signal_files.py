@@ -36,11 +36,14 @@ def named_file(header_path: Path, name: str) -> Path:
         spellings = (folder / spelling for spelling in (name, name.lower(), name.upper()))
         path = next(filter(os.path.isfile, spellings), None)
         if path is None:
-            raise InputError(f"{header_path}: its file {quoted(name)} is missing. Put it beside the header.")
+            raise InputError(
+                f"its file {quoted(name)} is missing. Put it beside the header.", origin=header_path
+            )
         if path.resolve().parent in (folder.resolve(), header_path.resolve().parent):
             return path
     raise InputError(
-        f"{header_path}: names {quoted(name)}, which is outside its folder. Put the file beside the header."
+        f"names {quoted(name)}, which is outside its folder. Put the file beside the header.",
+        origin=header_path,
     )
 
 
@@ -49,7 +52,7 @@ def signal_files(header_path: Path, header: Header) -> list[tuple[Path, list[Sig
     groups = [(name, list(lines)) for name, lines in groupby(header.signals, lambda line: line.file)]
     if len(dict(groups)) < len(groups):
         raise InputError(
-            f"{header_path}: the lines of one signal file are not together. Check its file names."
+            "the lines of one signal file are not together. Check its file names.", origin=header_path
         )
     suffixes = [os.path.splitext(name)[1] for name, _ in groups]
     files = []
@@ -69,7 +72,9 @@ def read_values(header_path: Path, header: Header) -> NDArray:
     if len(parts) == 1:
         return parts[0]
     if header.samples is None and len({part.shape[1] for part in parts}) > 1:
-        raise InputError(f"{header_path}: its signal files differ in length. Copy or download them again.")
+        raise InputError(
+            "its signal files differ in length. Copy or download them again.", origin=header_path
+        )
     return at_fastest_rate([row for part in parts for row in part])
 
 
@@ -78,7 +83,7 @@ def leads_by_samples(origin: Path, values: NDArray, leads: int) -> NDArray:
     if values.ndim != 2 or leads not in values.shape or not values.size:
         shape = " by ".join(map(str, values.shape))
         raise InputError(
-            f"{origin}: the samples are {shape}, and the header lists {leads} signals. Correct one."
+            f"the samples are {shape}, and the header lists {leads} signals. Correct one.", origin=origin
         )
     return values if len(values) == leads else values.T
 
@@ -91,7 +96,7 @@ def _read_file(path: Path, lines: Sequence[SignalLine], samples: int | None) -> 
 
     storage = lines[0].storage
     if any(line.storage.format != storage.format for line in lines):
-        raise InputError(f"{path}: its header gives it more than one format. Correct the header.")
+        raise InputError("its header gives it more than one format. Correct the header.", origin=path)
     per_frame = sum(line.storage.per_frame for line in lines)
     size = checked_file_size(path)
     if storage.format in _BITS:
@@ -100,7 +105,9 @@ def _read_file(path: Path, lines: Sequence[SignalLine], samples: int | None) -> 
         if size < (expected := storage.offset + int(samples * frame_bytes)):
             raise cut_short(path, size, expected)
     elif storage.format not in _FLAC or not samples:
-        raise InputError(f"{path}: WFDB format {storage.format} cannot be read. Convert it to format 16.")
+        raise InputError(
+            f"WFDB format {storage.format} cannot be read. Convert it to format 16.", origin=path
+        )
     check_size(path, len(lines), samples * max(line.storage.per_frame for line in lines))
 
     if all(line.storage == Storage(16, 1, 0, storage.offset) for line in lines):

@@ -89,7 +89,7 @@ def find_places(origin: Path, variables: Variables) -> dict[str, Place]:
         shape: tuple[int, ...] = getattr(value_at(variables, keys), "shape", ())
         count = shape[0] if len(shape) == 3 else 1
         if len(places) + count > MAX_RECORDS_IN_FILE:
-            raise InputError(f"{origin}: holds over {MAX_RECORDS_IN_FILE:,} records. Cut it into parts.")
+            raise InputError(f"holds over {MAX_RECORDS_IN_FILE:,} records. Cut it into parts.", origin=origin)
         if len(shape) < 3:
             places[_unused(prefix, places)] = Place(keys)
             continue

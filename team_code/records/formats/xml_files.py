@@ -37,7 +37,7 @@ def xml_text(path: Path, limit: int = MAX_XML_BYTES) -> str:
     """The document without its declaration, once it is known to declare no entity."""
     text = decode_as_written(read_bytes(path, limit)).removeprefix("\ufeff")
     if "<!ENTITY" in text:
-        raise InputError(f"{path}: declares XML entities, which are not safe to expand. Export it again.")
+        raise InputError("declares XML entities, which are not safe to expand. Export it again.", origin=path)
     return _without_prologue(text).lstrip()
 
 

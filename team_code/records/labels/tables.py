@@ -107,12 +107,13 @@ def read_table(path: Path, files: Sequence[str]) -> dict[str, Row]:
     record_column = _record_column(headings, rows, names)
     if record_column is None:
         raise InputError(
-            f"{path}: names none of the folder's records, such as {Path(files[0]).stem}. "
-            "Each row needs a record's name, then its labels."
+            f"names none of the folder's records, such as {Path(files[0]).stem}. "
+            "Each row needs a record's name, then its labels.",
+            origin=path,
         )
     label_columns, ticked = _label_columns(headings, rows, columns, record_column)
     if not label_columns:
-        raise InputError(f"{path}: has no column of labels. Add one, headed 'labels'.")
+        raise InputError("has no column of labels. Add one, headed 'labels'.", origin=path)
     is_ptbxl = "scp_codes" in headings
     if is_ptbxl:
         columns["source"] = []  # Its `site` is a ward of one institute.
@@ -130,7 +131,8 @@ def read_table(path: Path, files: Sequence[str]) -> dict[str, Row]:
         found = names.find(row[record_column])
         if len({file.rpartition("/")[0] for file in found}) > 1 and not is_ptbxl:
             raise InputError(
-                f"{path}: {quoted(row[record_column])} could be {found[0]} or {found[-1]}. Add its subfolder."
+                f"{quoted(row[record_column])} could be {found[0]} or {found[-1]}. Add its subfolder.",
+                origin=path,
             )
         if not found:
             continue
@@ -252,7 +254,7 @@ def _labels(path: Path, cell: str) -> list[str]:
         if len(scientific[1] or "") >= int(scientific[2]):  # No digit was lost.
             return [f"{parse_number(cell):.0f}"]
         raise InputError(
-            f"{path}: a spreadsheet has rounded a code to {quoted(cell)}. Import the original as text."
+            f"a spreadsheet has rounded a code to {quoted(cell)}. Import the original as text.", origin=path
         )
     return [re.sub(r"^(\d+)\.0+$", r"\1", label) for label in split_labels(cell)]
 

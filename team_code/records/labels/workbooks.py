@@ -17,7 +17,9 @@ def read_sheets(path: Path) -> list[Rows]:
     """The rows of each sheet, with trimmed cells and without blank rows. A text file is one sheet."""
     start = read_bytes(path, first=4)
     if start == _OLD_OFFICE:
-        raise InputError(f"{path}: is an old or a password-protected workbook. Save it as .xlsx or as CSV.")
+        raise InputError(
+            "is an old or a password-protected workbook. Save it as .xlsx or as CSV.", origin=path
+        )
     if start == _ZIP:
         return _workbook(path)
     text, guessed = decode_table(read_bytes(path))
@@ -58,4 +60,4 @@ def _text(value: object) -> str:
 
 
 def _too_large(path: Path) -> InputError:
-    return InputError(f"{path}: is too large a workbook. Save the sheet of labels as CSV.")
+    return InputError("is too large a workbook. Save the sheet of labels as CSV.", origin=path)
