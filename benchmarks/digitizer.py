@@ -138,7 +138,7 @@ def rates(folder: Path) -> None:
         except InputError as error:
             print(error)
             continue
-        analysis = analyse(read.record.select(), read.record.rate)
+        analysis = analyse(read.record.select(), read.record.rate, from_paper=True)
         ours, spikes = (
             analysis.measurements.heart_rate or 0,
             border_spikes(read.record, analysis.beat_seconds),

@@ -58,23 +58,24 @@ def classify(
         model: A trained model, or its folder. By default, the shipped one.
         rate: The sampling rate in Hz, for an array or a file that does not state it.
         unit: The unit of the samples, such as "uV", for an array or a file that does not state it.
-        leads: Names for unnamed leads, or the leads to keep, as in `read_record`.
+        leads: Names for unnamed leads, or the leads to keep, as in `read_record`. It applies to a record
+            and to a page too.
 
     Returns:
         The reading. A recording that is too poor to read gets the summary "unreadable", and no error.
 
     Raises:
-        InputError: If the file or the model cannot be opened, or the array is not one ECG.
+        InputError: If the file or the model cannot be opened, or the file or array is not one ECG.
+            `classify_table` reads each ECG of a file of several.
     """
     from team_code.records.reader import ReadOptions, record_from_array
     from team_code.records.record import Record
     from team_code.workflows import classify as workflow
 
-    reading = ReadOptions(rate, unit, leads)
-    if isinstance(ecg, str | os.PathLike):
-        return workflow.classify(Path(ecg), as_model(model), reading)
-    record = ecg if isinstance(ecg, Record) else record_from_array(ecg, reading)
-    return workflow.classify(record, as_model(model))
+    read_options = ReadOptions(rate, unit, leads)
+    if isinstance(ecg, str | os.PathLike | Record):
+        return workflow.classify(ecg, as_model(model), read_options)
+    return workflow.classify(record_from_array(ecg, read_options), as_model(model))
 
 
 def classify_table(
@@ -95,19 +96,21 @@ def classify_table(
         leads: Names for unnamed leads, or the leads to keep, as in `read_record`.
 
     Returns:
-        A row per record, with its summary, diagnoses and measurements, and a column `p_CODE` for each
+        A row per ECG, with its summary, diagnoses and measurements, and a column `p_CODE` for each
         class's probability. A file that cannot be opened has the reason in the column `error`.
 
     Raises:
         InputError: If the model cannot be opened.
     """
     from team_code.records.reader import ReadOptions
-    from team_code.workflows import classify_many as workflow
+    from team_code.reports.readings import as_table, row_of
+    from team_code.running.sources import find_sources
+    from team_code.workflows.classify import classify_all
 
-    sources = workflow.find_sources(map(Path, [ecgs] if isinstance(ecgs, Path | str) else ecgs))
+    sources = find_sources(map(Path, [ecgs] if isinstance(ecgs, Path | str) else ecgs))
     loaded = as_model(model)
-    outcomes = workflow.read_all(sources, loaded, ReadOptions(rate, unit, leads))
-    return workflow.as_table([workflow.row_of(outcome) for outcome in outcomes], loaded)
+    outcomes = classify_all(sources, loaded, ReadOptions(rate, unit, leads))
+    return as_table([row_of(outcome) for outcome in outcomes], loaded)
 
 
 def embed(

@@ -52,7 +52,8 @@ def convert(
     """Write ECGs of any format as the Challenge's records, NAME.hea and NAME.mat, in steps of 1 µV.
 
     Args:
-        source: A file, or a folder, which is searched with its subfolders. Pages are digitised.
+        source: A file, or a folder, which is searched with its subfolders. Pages are digitised, and each
+            ECG of a PDF of several becomes a record, such as NAME-page2.
         output: The folder to write to.
         labels: A table of records and their labels, in place of their own.
         rate: The sampling rate in Hz, for files that do not state it.

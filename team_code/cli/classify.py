@@ -20,10 +20,10 @@ def classify(
     model: Annotated[
         Path | None, typer.Option("--model", metavar="MODEL", help="Default: the shipped model.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, an item per file.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, an item per ECG.")] = False,
     report: Annotated[
         Path | None,
-        typer.Option("--report", metavar="OUT.html", help="Write an HTML report. For one file only."),
+        typer.Option("--report", metavar="OUT.html", help="Write an HTML report. For one ECG only."),
     ] = None,
     device: Device = None,
     rate: Rate = None,
@@ -53,11 +53,12 @@ def classify(
     from team_code.files import write_text
     from team_code.interpretation.classification import NOTICE
     from team_code.records.reader import ReadOptions
-    from team_code.workflows import classify_many as many
-    from team_code.workflows.classify import classify_sheets
+    from team_code.reports.readings import as_table, row_of
+    from team_code.running.sources import find_sources, path_of
+    from team_code.workflows.classify import Outcome, classify_all, classify_ecg, classify_source, ecgs_for
 
-    sources, reading = many.find_sources(files), ReadOptions(rate, unit, leads)
-    paths, paper = [many.path_of(source) for source in sources], None
+    sources, reading = find_sources(files), ReadOptions(rate, unit, leads)
+    paths, paper = [path_of(source) for source in sources], None
     if (layout, speed, gain, chest_gain) != (None,) * 4:
         from team_code.paper.digitize import Overrides
 
@@ -69,21 +70,27 @@ def classify(
         check_table_is_safe(table)
     loaded = api.load_model(model, device=device or "auto")
     items, rows, summaries = [], [], Counter[str]()
-    outcomes: Iterable[many.Outcome] = many.read_all(sources, loaded, reading, paper)
+    outcomes: Iterable[Outcome] = classify_all(sources, loaded, reading, paper)
     if join:
-        outcomes = [many.Outcome(paths[0], classify_sheets(paths, loaded, paper))]
+        [ecg] = ecgs_for(loaded, tuple(paths), reading, paper)
+        outcomes = [Outcome(paths[0], classify_ecg(ecg, loaded))]
     elif report:
-        outcomes = [many.read_one(sources[0], loaded, reading, paper)]
+        outcomes = [first := next(classify_source(sources[0], loaded, reading, paper))]
+        if first.pages:
+            raise InputError(
+                f"{first.file}: holds more than one ECG, and --report is for one. "
+                "`twelvelead convert` writes each as a record, which can have its own report."
+            )
     for outcome in outcomes:
         items += [outcome.to_json()] if as_json else []
-        rows += [many.row_of(outcome)] if table else []
+        rows += [row_of(outcome)] if table else []
         summaries[outcome.result.summary if outcome.result else "not opened"] += 1
         if not (result := outcome.result):
             log.error("%s", outcome.error)
             continue
         for warning in () if table else result.warnings:
-            log.warning("%s: %s", outcome.file, warning)
-        if not as_json and not (table and len(sources) > 1):
+            log.warning("%s: %s", outcome.place, warning)
+        if not as_json and not (table and (len(sources) > 1 or outcome.pages)):
             print(result, end="\n\n")
         if report:
             from team_code.reports.record import record_report
@@ -93,13 +100,14 @@ def classify(
     if table:
         from team_code.reports.tables import frame_as_csv
 
-        write_text(table, frame_as_csv(many.as_table(rows, loaded)))
+        write_text(table, frame_as_csv(as_table(rows, loaded)))
         log.info("wrote %s", table)
     if as_json:
         print(json.dumps(items, indent=1))
-    elif summaries["not opened"] < len(sources):
-        if len(sources) > 1:
-            print(f"{len(sources)} files: {', '.join(f'{n} {word}' for word, n in summaries.most_common())}.")
+    elif summaries["not opened"] < (total := summaries.total()):
+        if total > 1:
+            counts = ", ".join(f"{count} {word}" for word, count in summaries.most_common())
+            print(f"{total} {'files' if total == len(sources) else 'ECGs'}: {counts}.")
         print(NOTICE)
     if summaries["not opened"]:
         sys.exit(1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,19 +56,35 @@ def digitize(
 
 
 def digitize_file(path: Path, given: Overrides, page: int | None = None) -> Digitized:
-    found = []
-    for each in ecgs_in(path, given, None if page is None else [page]):
+    pages, read = next(digitize_each(path, given, None if page is None else [page]))
+    if pages or isinstance(read, InputError):
+        raise InputError(
+            f"{path}: has {count_pages(path)} pages, with more than one ECG. "
+            "Run `twelvelead digitize` on it, which reads each."
+        )
+    return read
+
+
+def digitize_each(path: Path, given: Overrides, pages: Sequence[int] | None = None) -> Iterator[Found]:
+    """Each ECG and each refused page of a file of several ECGs, or else its one ECG, with no `pages`.
+
+    Beside a lone ECG, a refused page is only a warning, since it is most often a cover or a letter.
+
+    Raises:
+        InputError: If no page shows an ECG.
+    """
+    found, ecgs, rest = list[Found](), list[Digitized](), ecgs_in(path, given, pages)
+    for each in rest:
         found.append(each)
-        if sum(isinstance(each.result, Digitized) for each in found) > 1:
-            raise InputError(
-                f"{path}: has {count_pages(path)} pages, with more than one ECG. "
-                "Run `twelvelead digitize` on it, which reads each."
-            )
+        if isinstance(each.result, Digitized):
+            ecgs.append(each.result)
+        if len(ecgs) > 1:
+            yield from chain(found, rest)
+            return
     refusals = [each.result for each in found if isinstance(each.result, InputError)]
-    read = next((each.result for each in found if isinstance(each.result, Digitized)), None)
-    if read is None:
+    if not ecgs:
         raise refusals[0] if refusals else InputError(f"{path}: has no pages.")
-    return with_warnings(read, [str(each).removeprefix(f"{path}, ") for each in refusals])
+    yield Found((), with_warnings(ecgs[0], [str(each).removeprefix(f"{path}, ") for each in refusals]))
 
 
 def digitize_sheets(paths: Sequence[Path], given: Overrides | None = None) -> Digitized:
@@ -124,6 +141,11 @@ def ecgs_in(path: Path, given: Overrides, pages: Sequence[int] | None = None) ->
 
 def place(path: Path, page: int) -> str:
     return f"{path}, page {page + 1}" if count_pages(path) > 1 else str(path)
+
+
+def page_name(name: str, page: int) -> str:
+    """The name of the ECG that begins on this page of a file, counted from 0."""
+    return f"{name}-page{page + 1}"
 
 
 def transcribe(path: Path, page: int, given: Overrides) -> Transcript:

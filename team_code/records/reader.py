@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from team_code.errors import InputError
+from team_code.records.assembly import assemble
+from team_code.records.facts import Facts
 from team_code.records.formats.arrays import record_at
 from team_code.records.formats.header import parse_header
 from team_code.records.formats.registry import FORMATS, format_of
@@ -46,6 +48,33 @@ def read_record(path: Path | str, options: ReadOptions = NO_OPTIONS) -> Record:
     except InputError as error:
         return replace(record, warnings=(*record.warnings, f"no age or sex: {error}"))
     return replace(record, labels=row.labels, age=row.age, sex=row.sex) if row else record
+
+
+def with_options(record: Record, options: ReadOptions, origin: str) -> Record:
+    """A record in memory, as its file would be read with these options. Errors begin with `origin`.
+
+    `leads` picks or names its leads. It states its rate and unit, so others only get a warning.
+    """
+    unused = options.overruled(record.rate, ["mV"])
+    if not options.leads:
+        return replace(record, warnings=(*record.warnings, *unused)) if unused else record
+    chosen = assemble(
+        Path(origin),
+        record.signal,
+        record.leads,
+        record.rate,
+        Facts(),
+        (*record.warnings, *unused),
+        ReadOptions(leads=options.leads),
+        doubtful=record.doubtful_leads,
+    )
+    return replace(
+        record,
+        signal=chosen.signal,
+        leads=chosen.leads,
+        warnings=chosen.warnings,
+        doubtful_leads=chosen.doubtful_leads,
+    )
 
 
 def record_from_array(samples: ArrayLike, options: ReadOptions) -> Record:

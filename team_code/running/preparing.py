@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
@@ -19,11 +19,13 @@ from team_code.records.fingerprint import fingerprint
 from team_code.records.folders.entry import Entry
 from team_code.records.reader import ReadOptions
 from team_code.records.record import Record
+from team_code.running.sources import only_ecg, read_ecgs
 
 if TYPE_CHECKING:
     from team_code.learning.devices import Arrays
 
 MOST_HELD_BYTES = 16 * 2**20  # the most signal that is held for preparing together
+ONE_ECG_TO_A_FILE = "Each needs a file of its own here, which `twelvelead convert` writes."
 
 
 class Preparer(Protocol):
@@ -58,10 +60,13 @@ def prepare_entries(
     held: dict[Entry, Record] = {}
     for entry in entries:
         try:
-            if entry.is_page and method.reads_images:
-                results[entry] = prepare_picture(method, entry, training)
+            ecgs = read_ecgs(entry, reading, as_image=method.reads_images)
+            ecg = only_ecg(ecgs, entry.path, ONE_ECG_TO_A_FILE)
+            if ecg.record:
+                held[entry] = method_input(ecg.record)
             else:
-                held[entry] = method_input(digitized(entry) if entry.is_page else entry.read(reading))
+                assert ecg.image is not None
+                results[entry] = prepare_image(method, ecg.image, training)
         except Exception as error:  # noqa: BLE001 - one bad record must not end a run of thousands.
             results[entry] = failure(entry, error)
         if sum(record.signal.nbytes for record in held.values()) > MOST_HELD_BYTES:
@@ -97,15 +102,6 @@ def failure(entry: Entry, error: Exception) -> Prepared:
     return Prepared({}, error=str(error) if named else f"{entry.path}: {error}")
 
 
-def prepare_picture(method: Preparer, entry: Entry, training: bool) -> Prepared:
-    from team_code.paper.images import load_image
-
-    image = load_image(entry.path)
+def prepare_image(method: Preparer, image: NDArray[np.uint8], training: bool) -> Prepared:
     digest = hashlib.sha256(image.tobytes()).hexdigest() if training else ""
     return Prepared(method.prepare_image(image, training), fingerprint=digest)
-
-
-def digitized(entry: Entry) -> Record:
-    from team_code.paper.digitize import digitize
-
-    return replace(digitize(entry.path).record, age=entry.age, sex=entry.sex)

@@ -14,9 +14,9 @@ from team_code.models.model import Model
 from team_code.paper.drawing import draw_page
 from team_code.records.record import Record
 from team_code.records.writing import write_csv, write_record
+from team_code.reports.readings import as_table
 from team_code.reports.tables import frame_as_csv
 from team_code.signals.simulation import simulate_record
-from team_code.workflows.classify_many import as_table
 
 EXAMPLE_NAME, EXAMPLE_SEED = "simulated-example", 32
 

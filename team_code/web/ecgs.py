@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from team_code.errors import InputError
 from team_code.interpretation.classification import Classification
 from team_code.models.model import Model
-from team_code.paper.digitize import Digitized, Overrides, digitize_sheets, ecgs_in
+from team_code.paper.digitize import Digitized, Overrides
 from team_code.paper.images import count_pages
-from team_code.records.reader import read_record
 from team_code.records.record import Record
+from team_code.running import sources
 from team_code.web import limits
 from team_code.web.tasks import Task
-from team_code.workflows.classify import classify, classify_sheets
+from team_code.workflows.classify import classify, classify_ecg, ecgs_for
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,9 @@ class Ecg:
                 result = classify(self.record, model)
             except InputError as error:  # The error names the record, but the user knows only the file.
                 raise InputError(str(error).removeprefix(f"{self.record.name}: ")) from error
-        elif self.task.given.join:
-            result = classify_sheets(self.task.paths, model)
         else:
-            result = classify(self.task.paths[0], model)
+            [ecg] = ecgs_for(model, self.task.source, self.task.given.reading, None)
+            result = classify_ecg(ecg, model)
         return replace(
             result,
             warnings=tuple(map(self.task.without_folder, result.warnings)),
@@ -43,40 +42,24 @@ class Ecg:
 
 
 def ecgs_of(task: Task, model: Model) -> list[Ecg]:
-    given = task.given
-    if not task.is_paper:
-        return [Ecg(task, read_record(task.paths[0], given.reading))]
-    if model.method.reads_images:
-        return [Ecg(task)]
-    if (pages := sum(map(count_pages, task.paths))) > limits.MOST_PAGES:
-        raise InputError(
-            f"has {pages} pages, and the limit is {limits.MOST_PAGES}. Use `twelvelead digitize`."
-        )
-    overrides = Overrides.checked(given.layout, given.speed, given.gain, given.chest_gain)
-    if given.join:
-        paper = digitize_sheets(task.paths, overrides)
-        return [Ecg(task, paper.record, paper)]
-    return ecgs_on_pages(task, overrides)
+    given, overrides = task.given, None
+    if task.is_paper:
+        if model.method.reads_images:
+            return [Ecg(task)]
+        if (pages := sum(map(count_pages, task.paths))) > limits.MOST_PAGES:
+            raise InputError(
+                f"has {pages} pages, and the limit is {limits.MOST_PAGES}. Use `twelvelead digitize`."
+            )
+        overrides = Overrides.checked(given.layout, given.speed, given.gain, given.chest_gain)
+    ecgs = sources.read_ecgs(task.source, given.reading, overrides, pages=task.part or None)
+    return [of_task(task, ecg) for ecg in ecgs]
 
 
-def ecgs_on_pages(task: Task, overrides: Overrides) -> list[Ecg]:
-    found = list(ecgs_in(task.paths[0], overrides, task.part or None))
-    papers = [each.result for each in found if isinstance(each.result, Digitized)]
-    errors = [each.result for each in found if isinstance(each.result, InputError)]
-    if not papers:
-        raise errors[0] if errors else InputError("has no pages.")
-    if len(papers) == 1:
-        # As in `classify`, a cover page or a letter beside the one ECG is only a warning.
-        passed_over = [task.without_folder(str(each).removeprefix(f"{task.paths[0]}, ")) for each in errors]
-        record = papers[0].record
-        return [Ecg(task, replace(record, warnings=(*record.warnings, *passed_over)), papers[0])]
-    ecgs = []
-    for pages, result in found:
-        own = replace(task, name=f"{task.name}, page {pages[0] + 1}", part=pages)
-        ecgs.append(
-            Ecg(own, error=result) if isinstance(result, InputError) else Ecg(own, result.record, result)
-        )
-    return ecgs
+def of_task(task: Task, ecg: sources.Ecg) -> Ecg:
+    if ecg.pages:
+        task = replace(task, name=f"{task.name}, page {ecg.pages[0] + 1}", part=ecg.pages)
+    record = ecg.record and replace(ecg.record, warnings=tuple(map(task.without_folder, ecg.record.warnings)))
+    return Ecg(task, record, ecg.paper, ecg.error)
 
 
 def one_ecg(task: Task, model: Model) -> Ecg:

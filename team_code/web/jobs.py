@@ -33,7 +33,7 @@ def load(folder: Path | None, device: str) -> Model:
 
 def members(_: Model, path: Path) -> list[str]:
     """The names of the records in a file of many. Empty for any other file."""
-    from team_code.workflows.classify_many import find_sources, path_of
+    from team_code.running.sources import find_sources, path_of
 
     return [path_of(source).name for source in find_sources([path]) if source != path]
 

@@ -46,6 +46,10 @@ class Task:
     def is_paper(self) -> bool:
         return all(path.suffix.lower() in PAGE_SUFFIXES for path in self.paths)
 
+    @property
+    def source(self) -> Path | tuple[Path, ...]:
+        return self.paths if self.given.join else self.paths[0]
+
     def without_folder(self, text: str) -> str:
         return re.sub(re.escape(str(self.root)) + r"([/\\]+\d+[/\\]*)?", "", text)
 

@@ -11,7 +11,7 @@ import cv2
 
 from team_code.errors import InputError, log
 from team_code.files import write_bytes, write_text
-from team_code.paper.digitize import Digitized, Found, Overrides, digitize_sheets, ecgs_in
+from team_code.paper.digitize import Digitized, Found, Overrides, digitize_sheets, ecgs_in, page_name
 from team_code.paper.images import FORMAT_NAMES, count_pages
 from team_code.records.folders.listing import PAGE_SUFFIXES
 from team_code.records.formats.paper_mark import CONFIDENCE_SUFFIX
@@ -63,7 +63,7 @@ def readings(paths: list[Path], given: Overrides, join: bool) -> Iterator[tuple[
             pages = count_pages(path)
             for found in ecgs_in(path, given):
                 is_whole = len(found.pages) == pages
-                yield path, path.stem if is_whole else f"{path.stem}-page{found.pages[0] + 1}", found
+                yield path, path.stem if is_whole else page_name(path.stem, found.pages[0]), found
         except InputError as error:
             yield path, path.stem, Found((), error)
         except Exception as error:  # noqa: BLE001 - one odd page must not lose the rest of a batch.

@@ -17,8 +17,9 @@ from team_code.interpretation.doubt import with_hidden_emergencies
 from team_code.records.folders import find_records
 from team_code.records.labels import findings as f
 from team_code.records.record import LEADS, Record
+from team_code.running import sources
 from team_code.signals.simulation import simulate_record
-from team_code.workflows import classify_many
+from team_code.workflows import classify as workflow
 from tests.clinical.drawing import drawn, every
 
 
@@ -239,10 +240,10 @@ def test_a_file_of_many_records_is_a_folder_to_every_command(model, tmp_path):
 
 def test_a_folder_says_what_it_passed_over(tmp_path, monkeypatch):
     warnings = []
-    monkeypatch.setattr(classify_many.log, "warning", lambda text, *values: warnings.append(text % values))
+    monkeypatch.setattr(sources.log, "warning", lambda text, *values: warnings.append(text % values))
     for name in "R.hea", "a.xml", "b.xml", "c.zip", "d.doc":
         (tmp_path / name).write_text("?")
-    assert len(classify_many.find_sources([tmp_path])) == 1
+    assert len(sources.find_sources([tmp_path])) == 1
     assert warnings == [f"{tmp_path}: 4 files are not recognised: a.xml, b.xml, c.zip and 1 more"]
 
 
@@ -299,9 +300,9 @@ def test_a_folder_gives_a_row_per_record_in_python_and_in_the_file(own_cohort, t
 def test_workers_give_the_same_rows_in_the_same_order(cohort, model, monkeypatch):
     files = sorted(cohort.glob("*.hea"))[:6]
     alone = team_code.classify_table(files, model)
-    monkeypatch.setattr(classify_many, "cpu_count", lambda: 2)
-    monkeypatch.setattr(classify_many, "WORKER_COST", 1)
-    monkeypatch.setattr(classify_many, "BATCH_COST", 2)
+    monkeypatch.setattr(workflow, "cpu_count", lambda: 2)
+    monkeypatch.setattr(workflow, "WORKER_COST", 1)
+    monkeypatch.setattr(workflow, "BATCH_COST", 2)
     pd.testing.assert_frame_equal(team_code.classify_table(files, model), alone, atol=1e-5)
 
 

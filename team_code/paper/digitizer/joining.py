@@ -148,4 +148,4 @@ def measured(record: Record) -> Measurements:
         if record.leads == LEADS
         else np.pad(record.signal, ((0, 11), (0, 0)), constant_values=np.nan)
     )
-    return analyse(signal[:, : 30 * RATE], RATE).measurements
+    return analyse(signal[:, : 30 * RATE], RATE, from_paper=record.from_paper).measurements
