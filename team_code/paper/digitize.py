@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pypdfium2
 
 from team_code.errors import InputError
+from team_code.messages import Message
 from team_code.paper.digitizer.joining import Digitized, continues, join_sheets, measured
 from team_code.paper.digitizer.overlay import DOUBTFUL
 from team_code.paper.digitizer.paths import sheet_from_paths
@@ -104,7 +105,7 @@ def digitize_sheets(paths: Sequence[Path], given: Overrides | None = None) -> Di
     try:
         return finish(sheets, paths[0].stem, given)
     except InputError as error:
-        raise InputError(f"{paths[0]}: not read: {error}") from error
+        raise error.about(paths[0], "not read") from error
 
 
 def digitize_image(image: Pixels, name: str, given: Overrides | None = None) -> Digitized:
@@ -123,7 +124,7 @@ def ecgs_in(path: Path, given: Overrides, pages: Sequence[int] | None = None) ->
             try:
                 yield Found(tuple(held), finish(list(held.values()), path.stem, given))
             except InputError as error:
-                yield Found(tuple(held), InputError(f"{place(path, min(held))}: not read: {error}"))
+                yield Found(tuple(held), error.about(place(path, min(held)), "not read"))
             held.clear()
 
     for page in range(count_pages(path)) if pages is None else pages:
@@ -157,7 +158,7 @@ def transcribe(path: Path, page: int, given: Overrides) -> Transcript:
         assert sheet
         return Transcript(sheet, scale_of(sheet, given))
     except InputError as error:
-        raise InputError(f"{place(path, page)}: not read: {error}") from error
+        raise error.about(place(path, page), "not read") from error
 
 
 def from_paths(path: Path, page: int, given: Overrides) -> Sheet | None:
@@ -202,7 +203,7 @@ def finish(sheets: list[Transcript], name: str, given: Overrides) -> Digitized:
     is_slow = found.heart_rate < SLOW_BPM and qt > LONG_QT_MS
     if not printed and (is_slow or (qrs > WIDE_QRS_MS and qt > LONG_QT_WITH_WIDE_QRS_MS)):
         warning = "At 25 mm/s every wave is long, as on a page at 50 mm/s. Set --speed."
-        return distrusted(with_warnings(read, [warning]))
+        return distrusted(with_warnings(read, [Message(warning, "doubtful_speed", flags=["speed"])]))
     return read
 
 

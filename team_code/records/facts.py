@@ -5,17 +5,13 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from team_code.records.record import Sex
+from team_code.records.record import SEXES, Sex
 from team_code.records.text import parse_number
 
 # Data sets hide ages over 89, and PTB-XL writes them as 300.
 _HIDDEN_AGE, _OVER_89, _OLDEST = 300, 90.0, 125
 _AGE = re.compile(r"(?:>=?\s*)?(\d+(?:[.,]\d+)?(?:e[+-]?\d\d?)?)\s*\+?\s*([a-z]*)\.?")
 _PER_YEAR = {"": 1, "y": 1, "a": 1, "j": 1, "m": 12, "w": 52.18, "d": 365.25}
-_SEXES: dict[str, Sex] = {
-    **dict.fromkeys(("f", "female", "w", "woman"), "female"),
-    **dict.fromkeys(("m", "male", "man"), "male"),
-}
 _SEPARATOR = re.compile(r"[,;|\t\n]")
 _CODES = re.compile(r"\d+(?:\s+\d+)+")
 _NO_LABEL = frozenset({"", "unknown", "nan", "n/a", "#n/a", "na", "null", "none", "-"})
@@ -47,7 +43,7 @@ def years_between(born: date, recorded: date) -> float | None:
 
 
 def parse_sex(text: str) -> Sex | None:
-    return _SEXES.get(text.strip(" \t'\".").lower())
+    return SEXES.get(text.strip(" \t'\".").lower())
 
 
 def split_labels(text: str) -> list[str]:

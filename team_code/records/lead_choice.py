@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from team_code.errors import InputError
+from team_code.messages import warning_of
 from team_code.records.leads import LIMB_LEADS, not_ecg, standard_name
 from team_code.records.record import CHEST, LEADS, Signal
 from team_code.records.text import quoted
@@ -29,7 +30,7 @@ def choose_leads(
         left_out = ", ".join(name for name, other in zip(names, others, strict=True) if other)
         if all(others):
             raise no_ecg(origin, names)
-        warnings.append(f"other signals: {quoted(left_out)} left out, not being ECG leads")
+        warnings.append(warning_of("other_signals", f"{quoted(left_out)} left out, not being ECG leads"))
         signal = signal[np.logical_not(others)]
         names = [name for name, other in zip(names, others, strict=True) if not other]
 
@@ -38,15 +39,25 @@ def choose_leads(
         return signal, wanted
     if wanted and not any(stated):
         raise InputError(
-            f"{origin}: --leads {','.join(wanted)} does not fit its {len(names)} signals, {_listed(names)}. "
-            "Give a name for each, or pick some by name or number, as in --leads 2=II."
+            f"--leads {','.join(wanted)} does not fit its {len(names)} signals, {_listed(names)}. "
+            "Give a name for each, or pick some by name or number, as in --leads 2=II.",
+            origin=origin,
+            flags=["leads"],
         )
     if wanted:
-        warnings.append(f"unused flag: the file names its leads {_listed(names)}, so --leads is not used")
+        warnings.append(
+            warning_of(
+                "unused_flag",
+                f"the file names its leads {_listed(names)}, so --leads is not used",
+                flags=["leads"],
+            )
+        )
     if len(names) > _MOST_UNNAMED and not any(stated):
         raise InputError(
-            f"{origin}: has {len(names)} signals, and no standard lead. Pick some, as in --leads 2=II. "
-            "If each is a record, save them as an array of records by leads by samples."
+            f"has {len(names)} signals, and no standard lead. Pick some, as in --leads 2=II. "
+            "If each is a record, save them as an array of records by leads by samples.",
+            origin=origin,
+            flags=["leads"],
         )
     if len(names) == len(LEADS) and not any(stated):
         return signal, _assumed_order(signal, names, warnings)
@@ -62,7 +73,9 @@ def rows_asked_for(names: Sequence[str], wanted: Sequence[str]) -> list[int | No
 
 def no_ecg(origin: Path, names: Sequence[str]) -> InputError:
     return InputError(
-        f"{origin}: has no ECG lead among {_listed(names)}. If one is an ECG, pick it, as in --leads 2=II."
+        f"has no ECG lead among {_listed(names)}. If one is an ECG, pick it, as in --leads 2=II.",
+        origin=origin,
+        flags=["leads"],
     )
 
 
@@ -80,12 +93,28 @@ def _picked(
     new_names = [item.partition("=")[2].strip() or names[row] for item, row in zip(wanted, rows, strict=True)]
     for row, new in zip(rows, new_names, strict=True):
         if standard_name(names[row]) not in (None, standard_name(new)):
-            warnings.append(f"renamed lead: the file's {names[row]} is read as {new}, as --leads says")
+            warnings.append(
+                warning_of(
+                    "renamed_lead",
+                    f"the file's {names[row]} is read as {new}, as --leads says",
+                    flags=["leads"],
+                )
+            )
     if len(rows) < len(names):
-        warnings.append(f"picked leads: --leads keeps {len(rows)} of the file's {len(names)} signals")
+        warnings.append(
+            warning_of(
+                "picked_leads",
+                f"--leads keeps {len(rows)} of the file's {len(names)} signals",
+                flags=["leads"],
+            )
+        )
     elif rows != sorted(rows) and not any("=" in item for item in wanted):
         warnings.append(
-            "unused flag: the file names its leads in another order than --leads, and its order is used"
+            warning_of(
+                "unused_flag",
+                "the file names its leads in another order than --leads, and its order is used",
+                flags=["leads"],
+            )
         )
     return signal[rows], new_names
 
@@ -110,8 +139,12 @@ def _assumed_order(signal: Signal, names: Sequence[str], warnings: list[str]) ->
         return names  # Twelve channels of something else, such as a body-surface map.
     if adds_up and min(misfits) < misfits[0] / 3:
         leads = [*(LEADS[row] for row in orders[int(np.argmin(misfits))]), *CHEST]
-        warnings.append(f"unnamed leads: taken to be in the standard order, but with {', '.join(leads[3:6])}")
+        warnings.append(
+            warning_of(
+                "unnamed_leads", f"taken to be in the standard order, but with {', '.join(leads[3:6])}"
+            )
+        )
         return leads
     doubt = "" if adds_up else ", though the first six do not add up as limb leads do; check it"
-    warnings.append(f"unnamed leads: taken to be in the standard order{doubt}")
+    warnings.append(warning_of("unnamed_leads", f"taken to be in the standard order{doubt}"))
     return LEADS

@@ -119,7 +119,7 @@ def only_ecg(ecgs: Iterator[Ecg], source: object, cure: str) -> Ecg:
     """The one ECG of a source, for a caller that has one result to give. `cure` says what else to do."""
     ecg = next(ecgs)
     if ecg.pages:
-        raise InputError(f"{source}: holds more than one ECG. {cure}")
+        raise InputError(f"holds more than one ECG. {cure}", code="several_ecgs", origin=source)
     return ecg
 
 

@@ -30,7 +30,7 @@ class Ecg:
             try:
                 result = classify(self.record, model)
             except InputError as error:  # The error names the record, but the user knows only the file.
-                raise InputError(str(error).removeprefix(f"{self.record.name}: ")) from error
+                raise InputError(error.message.detail) from error
         else:
             [ecg] = ecgs_for(model, self.task.source, self.task.given.reading, None)
             result = classify_ecg(ecg, model)

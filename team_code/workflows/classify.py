@@ -101,7 +101,7 @@ def classify_ecg(ecg: Ecg, model: Model) -> Classification:
     except DeviceError:
         raise
     except InputError as error:
-        raise InputError(f"{ecg.place}: {error}") from error
+        raise error.about(ecg.place) from error
 
 
 def classify_picture(name: str, picture: NDArray[np.uint8], model: Model) -> Classification:

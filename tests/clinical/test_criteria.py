@@ -17,8 +17,9 @@ ANTERIOR_INJURY = {"V2": 0.5, "V3": 0.6, "V4": 0.5, "V5": 0.3}
 DEEP_S = [-2.5, -3, -2.5, 1, 2, 1.5]
 
 
-def found(signal, age=None, sex=None):
-    return {criterion.code: criterion for criterion in apply_criteria(analyse(signal, RATE), age, sex)}
+def found(signal, age=None, sex=None, from_paper=False):
+    analysis = analyse(signal, RATE, from_paper=from_paper)
+    return {criterion.code: criterion for criterion in apply_criteria(analysis, age, sex)}
 
 
 def with_values(**values):
@@ -42,7 +43,7 @@ def test_a_normal_beat_meets_none():
     ],
 )
 def test_acute_infarction_is_urgent(st, wall, words, layout):
-    criterion = found(layout(drawn(st=st)))[ST_ELEVATION]
+    criterion = found(layout(drawn(st=st)), from_paper=True)[ST_ELEVATION]
     assert (criterion.wall, criterion.urgent, criterion.certain) == (wall, True, True)
     assert criterion.evidence.endswith(words)
     assert float(criterion.evidence.split()[1]) == pytest.approx(max(st.values()), abs=0.02)
@@ -103,7 +104,7 @@ def test_extreme_rates(rr, qrs, code):
 @pytest.mark.parametrize("layout", [np.copy, page, lambda signal: only(signal, "II")])
 @pytest.mark.parametrize("rr, pp", [(1.7, 0.72), (1.4, 0.62), (1.25, 0.9)])
 def test_complete_block(rr, pp, layout):
-    analysis = analyse(layout(drawn(every(rr), p=every(pp, 0.1))), RATE)
+    analysis = analyse(layout(drawn(every(rr), p=every(pp, 0.1))), RATE, from_paper=True)
     assert analysis.atrial_rate == pytest.approx(60 / pp, abs=2) and analysis.measurements.pr_ms is None
     first = apply_criteria(analysis)[0]
     assert (first.code, first.urgent, first.certain) == (criteria.COMPLETE_BLOCK, True, True)

@@ -1,6 +1,7 @@
 """CSV and TSV exports, with a column or a row for each lead."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from team_code.records.formats.layout import (
     with_leads_in_columns,
 )
 from team_code.records.formats.notes import NOTE_SEPARATOR, Notes, read_notes
+from team_code.records.formats.paper_mark import PAPER_NOTE, has_confidence_file
 from team_code.records.formats.titles import (
     only_unit,
     title_facts,
@@ -101,7 +103,8 @@ def read_export(path: Path, options: ReadOptions) -> Record:
     stated = _scaled(path, layout.title, values, [unit or shared for unit in units], options, warnings)
     signal = to_millivolts(values.T, [options.per_millivolt(path, unit) for unit in stated])
     facts = title_facts(layout.title)
-    return assemble(path, signal, names, rate, facts, warnings, options, stated, notes.doubtful_leads)
+    record = assemble(path, signal, names, rate, facts, warnings, options, stated, notes.doubtful_leads)
+    return replace(record, from_paper=PAPER_NOTE in notes.others or has_confidence_file(path))
 
 
 def read_export_facts(path: Path) -> Facts:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from team_code.errors import InputError
+from team_code.messages import as_message, warning_of
 from team_code.records.assembly import assemble, to_millivolts
 from team_code.records.formats.header import Header, parse_header, read_header_text
 from team_code.records.formats.joining import Trace, join_traces
@@ -22,7 +23,7 @@ MISSING_SAMPLE = -32768
 _DEFAULT_GAIN = 200.0
 _WIDER_THAN_16_BITS = (24, 32, 524)
 _GAP = "~"
-_TRUE_OF_THE_WHOLE = ("other signals", "no gain", "unused flag")  # Segment warnings to pass on.
+_TRUE_OF_THE_WHOLE = ("other_signals", "no_gain", "unused_flag")  # Segment warnings to pass on.
 
 
 def read_wfdb(path: Path, options: ReadOptions) -> Record:
@@ -54,7 +55,9 @@ def record_from_values(origin: Path, header: Header, values: NDArray, options: R
     check_size(origin, *values.shape)
     if header.samples and header.samples * per_frame != values.shape[1]:
         warnings.append(
-            f"wrong length: the header says {header.samples} samples, the file has {values.shape[1]}"
+            warning_of(
+                "wrong_length", f"the header says {header.samples} samples, the file has {values.shape[1]}"
+            )
         )
 
     scales = {unit: units_per_millivolt(unit) for unit in {line.unit for line in header.signals}}
@@ -63,10 +66,10 @@ def record_from_values(origin: Path, header: Header, values: NDArray, options: R
     lines = [header.signals[row] for row in kept]
     if len(kept) < len(values):
         others = (line.name or line.unit for line in header.signals if line not in lines)
-        warnings.append(f"other signals: {', '.join(others)} left out, not being voltages")
+        warnings.append(warning_of("other_signals", f"{', '.join(others)} left out, not being voltages"))
         values = values[kept]
     if not all(line.gain for line in lines):
-        warnings.append(f"no gain: taken to be {_DEFAULT_GAIN:g} per unit, as WFDB prescribes")
+        warnings.append(warning_of("no_gain", f"taken to be {_DEFAULT_GAIN:g} per unit, as WFDB prescribes"))
 
     gains = [line.gain or _DEFAULT_GAIN for line in lines]
     baselines = [line.baseline for line in lines]
@@ -76,10 +79,14 @@ def record_from_values(origin: Path, header: Header, values: NDArray, options: R
             agree = np.abs(values[:, 0] - np.array(firsts)) <= 1
             scaled = np.abs(values[:, 0] * np.array(gains) + baselines - firsts) < 0.5
         if scaled.all() and np.any(values[:, 0] % 1):
-            warnings.append("scaled values: the file is in the header's unit already, so no gain is applied")
+            warnings.append(
+                warning_of("scaled_values", "the file is in the header's unit already, so no gain is applied")
+            )
             gains, baselines = [1.0] * len(lines), [0.0]
         elif agree.mean() <= 0.75 and len(lines) > 1:
-            warnings.append("header mismatch: the first samples are not the header's; check the lead order")
+            warnings.append(
+                warning_of("header_mismatch", "the first samples are not the header's; check the lead order")
+            )
 
     gains = [
         gain * (scales[line.unit] or options.per_millivolt(origin, line.unit))
@@ -117,7 +124,7 @@ def _join_segments(path: Path, header: Header, options: ReadOptions) -> Record:
             check_size(path, 1, values := values + part.signal.size)
             rows = zip(part.leads, part.signal, strict=True)
             traces += [Trace(lead, row, part.rate, start / frame_rate) for lead, row in rows]
-            warnings += [warning for warning in part.warnings if warning.startswith(_TRUE_OF_THE_WHOLE)]
+            warnings += [each for each in part.warnings if as_message(each).code in _TRUE_OF_THE_WHOLE]
         start += length
     signal, names, rate = join_traces(path, traces, (0, start / frame_rate))
     return assemble(path, signal, names, rate, header.facts, warnings, options)
