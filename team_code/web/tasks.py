@@ -7,6 +7,8 @@ from typing import Annotated
 
 from fastapi import Form
 
+from team_code.errors import InputError
+from team_code.messages import Message, as_message
 from team_code.records.folders.listing import PAGE_SUFFIXES
 from team_code.records.units import ReadOptions
 
@@ -51,10 +53,10 @@ class Task:
         return self.paths if self.given.join else self.paths[0]
 
     def without_folder(self, text: str) -> str:
-        return re.sub(re.escape(str(self.root)) + r"([/\\]+\d+[/\\]*)?", "", text)
+        return as_message(text).reworded(re.sub(re.escape(str(self.root)) + r"([/\\]+\d+[/\\]*)?", "", text))
 
     def message(self, error: Exception) -> str:
         """An error as the user should see it: with the file's own name, and not where it was stored."""
-        text = str(error)
+        text = error.message if isinstance(error, InputError) else Message(str(error))
         is_named = text.startswith(str(self.root))
-        return self.without_folder(text if is_named else f"{self.name}: {text}")
+        return self.without_folder(text if is_named else text.reworded(f"{self.name}: {text}"))

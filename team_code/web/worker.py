@@ -102,7 +102,7 @@ def attempt(job: Callable[..., Result], *arguments: object, **named: object) -> 
     try:
         return job(*arguments, **named)
     except InputError as error:
-        return InputError(str(error))
+        return InputError(error.message)
     except Exception as error:  # noqa: BLE001 - one odd file must not lose the others.
         return InputError(f"could not be read ({type(error).__name__}: {error}).")
 

@@ -18,17 +18,19 @@ RECORDINGS = {
     "100 Hz": lambda signal: (resample(signal, RATE, 100), 100),
     "977 Hz": lambda signal: (resample(signal, RATE, 977), 977),
     "wander and hum": lambda signal: (signal + WANDER + HUM, RATE),
+}
+PAGES = {
     "page": lambda signal: (page(signal), RATE),
     "rows out of step": lambda signal: (page(signal, (40, 0, -30)), RATE),
     "columns of one moment": lambda signal: (page(signal, same_moment=True), RATE),
 }
 
 
-@pytest.mark.parametrize("recording", RECORDINGS)
+@pytest.mark.parametrize("recording", RECORDINGS | PAGES)
 @pytest.mark.parametrize("pr, qrs, qt, axis", [(0.16, 0.09, 0.38, 50), (0.26, 0.14, 0.46, -60)])
 def test_known_intervals_and_heights(pr, qrs, qt, axis, recording):
     signal = drawn(pr=pr, qrs=qrs, qt=qt, axis=axis, st={"V3": 0.3, "V6": -0.1})
-    result = analyse(*RECORDINGS[recording](signal))
+    result = analyse(*(RECORDINGS | PAGES)[recording](signal), from_paper=recording in PAGES)
     measured = result.measurements
     assert measured.heart_rate == pytest.approx(75, abs=0.3) and result.regular
     assert measured.pr_ms == pytest.approx(1000 * pr, abs=12)
@@ -63,7 +65,7 @@ def test_a_bar_between_columns_is_no_beat():
     signal = page(drawn(every(1.0, 0.8)))
     for border in (1250, 2500, 3750):
         signal[:, border - 3 : border + 3] += 1
-    result = analyse(signal, RATE)
+    result = analyse(signal, RATE, from_paper=True)
     assert result.measurements.beats == 10 and result.measurements.heart_rate == pytest.approx(60, abs=0.3)
 
 
@@ -119,7 +121,7 @@ def test_any_damage_gives_an_answer():
             start, value = random.integers(5000), random.choice([np.nan, np.inf, 0, 30, 1e30])
             signal[random.random(12) < random.random() + 0.2, start : start + random.integers(4000)] = value
         length = random.choice([0, 1, 60, 300, 500, 1000, 2500, 5000])
-        result = analyse(signal[:, :length], random.choice([100, 250, 500, 1000]))
+        result = analyse(signal[:, :length], random.choice([100, 250, 500, 1000]), from_paper=trial % 3 == 0)
         apply_criteria(result)
         assert result.measurements.beats == len(result.beat_seconds)
         assert all(value is None or np.isfinite(value) for value in result.measurements.to_json().values())
@@ -133,5 +135,5 @@ def test_real_asystole_has_no_beats(real_data):
 def test_a_bar_at_a_column_border_is_no_premature_beat():
     signal = page(drawn(every(0.8, 0.65)))
     signal[:, 3710:3790] += 1.5 * np.hanning(80).astype(np.float32)
-    measured = analyse(signal, RATE).measurements
+    measured = analyse(signal, RATE, from_paper=True).measurements
     assert (measured.beats, measured.premature_wide) == (12, 0)
