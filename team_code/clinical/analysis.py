@@ -16,7 +16,7 @@ from team_code.clinical.heartbeats import (
     premature_beats,
 )
 from team_code.clinical.measurements import Measurements
-from team_code.clinical.pages import is_page, mend_page
+from team_code.clinical.pages import beats_in_columns, is_page, mend_page
 from team_code.clinical.sampling import MS, RATE, Times, at_working_rate, samples
 from team_code.clinical.typical_beat import Overlay, overlay
 from team_code.features.measurements import FEATURES, measure_features
@@ -135,7 +135,10 @@ def analyse(signal: Signal, rate: float, *, from_paper: bool | None = None) -> A
     features = tuple(coarse[name] for name in FEATURES)
     nothing = Analysis(Measurements(features=features), network_beats=int(np.nan_to_num(coarse["beats"])))
     signal = at_working_rate(signal, rate)
-    signal, beats = mend_page(signal) if needs_mending(signal, from_paper) else (signal, find_beats(signal))
+    if needs_mending(signal, from_paper):
+        signal, beats = mend_page(signal)
+    else:
+        beats = beats_in_columns(signal) if is_page(signal) else find_beats(signal)
     if beats is None:
         return nothing
     laid = overlay(signal, beats)

@@ -1,4 +1,4 @@
-"""Mending what a digitised page does to a signal: spikes between its columns, and traces out of step."""
+"""Leads that are in columns, as on a page: finding their beats, and mending what digitising does to them."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -37,14 +37,26 @@ def mend_page(signal: Signal) -> tuple[Signal, Heartbeats | None]:
     mended = _columns_in_step(trimmed, columns)
     if (beats := find_beats(mended)) is None:
         return mended, None
-    # Only a strip sees every beat, so only a strip can put the same point of each QRS in every column.
-    by_strip = compare_beats(mended[~columns], beats.centres)
-    centres = (
-        by_strip.centres if by_strip and known_median(by_strip.likeness) > CLEAR_STRIP else beats.centres
-    )
-    centres = _without_bars(centres, np.isfinite(signal[columns]).argmax(1))
+    centres = _without_bars(_timed_by_strip(mended, columns, beats), np.isfinite(signal[columns]).argmax(1))
     mended = _rows_in_step(mended, columns, centres)
     return mended, compare_beats(mended, centres)
+
+
+def beats_in_columns(signal: Signal) -> Heartbeats | None:
+    """The beats of a digital ECG whose leads cover different times. Its timing is exact, so nothing moves."""
+    columns = _column_leads(signal)
+    if not np.isfinite(signal[~columns]).any():
+        return find_beats(signal)
+    # A QRS that is cut in two, where one column gives way to the next, is left for the strip to find.
+    takes_turns = np.isfinite(signal[columns]).argmax(1).max() > samples(BORDER_MS)
+    beats = find_beats(_without_ends(signal, columns) if takes_turns else signal)
+    return beats and compare_beats(signal, _timed_by_strip(signal, columns, beats))
+
+
+def _timed_by_strip(signal: Signal, columns: Flags, beats: Heartbeats) -> Indices:
+    """Only a strip sees every beat, so only a strip can put the same point of each QRS in every column."""
+    by_strip = compare_beats(signal[~columns], beats.centres)
+    return by_strip.centres if by_strip and known_median(by_strip.likeness) > CLEAR_STRIP else beats.centres
 
 
 def _column_leads(signal: Signal) -> Flags:
@@ -52,13 +64,18 @@ def _column_leads(signal: Signal) -> Flags:
     return (share > 0) & (share < LONGEST_COLUMN * np.isfinite(signal).any(0).mean())
 
 
-def _without_borders(signal: Signal, columns: Flags) -> Signal:
-    """Blank the two ends of each lead in a column, where the page may have a separating bar."""
+def _without_ends(signal: Signal, columns: Flags) -> Signal:
     trimmed = signal.copy()
     for lead in np.flatnonzero(columns):
         first, last = np.flatnonzero(np.isfinite(signal[lead]))[[0, -1]]
         trimmed[lead, : first + samples(BORDER_MS)] = np.nan
         trimmed[lead, max(last - samples(BORDER_MS), 0) :] = np.nan
+    return trimmed
+
+
+def _without_borders(signal: Signal, columns: Flags) -> Signal:
+    """Blank the two ends of each lead in a column, where the page may have a separating bar."""
+    trimmed = _without_ends(signal, columns)
     # A bar can also cross a strip, where it would pass for a beat.
     for border in np.unique(np.isfinite(signal[columns]).argmax(1)).tolist():
         reach, half = samples(BORDER_MS), samples(BAR_MS)

@@ -137,3 +137,21 @@ def test_a_bar_at_a_column_border_is_no_premature_beat():
     signal[:, 3710:3790] += 1.5 * np.hanning(80).astype(np.float32)
     measured = analyse(signal, RATE, from_paper=True).measurements
     assert (measured.beats, measured.premature_wide) == (12, 0)
+
+
+def test_real_beats_in_digital_columns_are_not_premature(real_data):
+    record = read_record(real_data / "as-exported" / "five-groups.dcm")  # A QRS lies on the first border.
+    result = analyse(record.select(), record.rate, from_paper=record.from_paper)
+    assert not record.from_paper and np.ptp(result.rr_ms) < 60
+    assert (result.measurements.premature_narrow, result.measurements.premature_wide) == (0, 0)
+
+
+@pytest.mark.parametrize("has_strip", [True, False])
+@pytest.mark.parametrize("first_beat", [0.02, 0.05, 0.08])
+def test_a_qrs_that_a_digital_border_cuts_in_two_is_on_time(first_beat, has_strip):
+    whole = drawn(every(0.8, first_beat))
+    shown = np.arange(5000) // 1250 == np.arange(12)[:, None] // 3
+    shown[1] |= has_strip
+    measured = analyse(np.where(shown, whole, np.nan), RATE, from_paper=False).measurements
+    assert measured.heart_rate == pytest.approx(75, abs=1) and measured.qrs_ms == pytest.approx(90, abs=12)
+    assert not measured.premature_narrow and not measured.premature_wide
