@@ -12,7 +12,7 @@ class Message(str):
 
     Attributes:
         code: What kind of thing it says, such as "flat_leads". Empty if nothing needs to tell it apart.
-        detail: The text without its heading, file name or verdict.
+        detail: The text without what frames it: a heading, a file's name, or that it is not confirmed.
         origin: The file that it is about, if it names one, with any line or page.
         flags: The options that bear on it, without their dashes, such as "rate".
     """

@@ -1,14 +1,17 @@
 """Warnings, errors and evidence are data: they behave as their text, and no decision depends on it."""
 
+import ast
 import copy
 import json
 import pickle
+import re
 from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import team_code
 from team_code.clinical import criterion
 from team_code.errors import DeviceError, InputError
 from team_code.interpretation import evidence
@@ -22,7 +25,7 @@ from team_code.records.labels import findings as f
 from team_code.records.reader import ReadOptions, read_record
 from team_code.records.record import LEADS, Record
 from team_code.records.writing import write_record
-from team_code.web.answers import Answer
+from team_code.web.answers import FLAG, Answer
 from team_code.web.tasks import Given, Task
 from team_code.workflows.check import check_folder
 from tests.clinical.drawing import RATE, drawn
@@ -157,3 +160,29 @@ def test_rewording_changes_no_field_that_the_page_asks_for(reword):
 def test_the_page_finds_the_fields_in_plain_text():
     reading = {"warnings": ["unnamed leads: taken to be in the standard order"]}
     assert Answer(TASK, "Set --chest-gain, or use --table.", reading).asks() == ["chest_gain", "leads"]
+
+
+def reader_modules():
+    package = Path(team_code.__file__).parent
+    for path in (*package.glob("records/**/*.py"), *package.glob("paper/**/*.py")):
+        yield path, ast.parse(path.read_text("utf-8"))
+
+
+def test_every_flag_that_a_reader_names_is_among_its_data():
+    statements = [
+        (path, ast.unparse(node))
+        for path, module in reader_modules()
+        for node in ast.walk(module)
+        if isinstance(node, ast.Raise | ast.Return | ast.Expr)
+        and not isinstance(getattr(node, "value", 0), ast.Constant)
+    ]
+    named = [(path, source, match[2]) for path, source in statements for match in FLAG.finditer(source)]
+    assert len(named) > 30
+    assert [(path, source) for path, source, flag in named if repr(flag) not in source] == []
+
+
+def test_every_error_of_a_reader_gives_its_file_as_data():
+    for path, module in reader_modules():
+        assert not re.findall(r"""InputError\(f['"]\{[^}]+\}(?:, line [^:]*)?: .*""", ast.unparse(module)), (
+            path
+        )

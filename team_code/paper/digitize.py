@@ -60,8 +60,9 @@ def digitize_file(path: Path, given: Overrides, page: int | None = None) -> Digi
     pages, read = next(digitize_each(path, given, None if page is None else [page]))
     if pages or isinstance(read, InputError):
         raise InputError(
-            f"{path}: has {count_pages(path)} pages, with more than one ECG. "
-            "Run `twelvelead digitize` on it, which reads each."
+            f"has {count_pages(path)} pages, with more than one ECG. "
+            "Run `twelvelead digitize` on it, which reads each.",
+            origin=path,
         )
     return read
 
@@ -84,8 +85,14 @@ def digitize_each(path: Path, given: Overrides, pages: Sequence[int] | None = No
             return
     refusals = [each.result for each in found if isinstance(each.result, InputError)]
     if not ecgs:
-        raise refusals[0] if refusals else InputError(f"{path}: has no pages.")
-    yield Found((), with_warnings(ecgs[0], [str(each).removeprefix(f"{path}, ") for each in refusals]))
+        raise refusals[0] if refusals else InputError("has no pages.", origin=path)
+    yield Found((), with_warnings(ecgs[0], [_without_file(each.message, path) for each in refusals]))
+
+
+def _without_file(refusal: Message, path: Path) -> Message:
+    """A page's refusal as a warning, which need not name the record's own file."""
+    page = refusal.origin.removeprefix(f"{path}, ")
+    return refusal.reworded(f"{page}: {refusal.detail}") if page else refusal
 
 
 def digitize_sheets(paths: Sequence[Path], given: Overrides | None = None) -> Digitized:
@@ -98,8 +105,9 @@ def digitize_sheets(paths: Sequence[Path], given: Overrides | None = None) -> Di
             sheet = transcribe(path, page, given)
             if sheets and not continues(sheets, sheet):
                 raise InputError(
-                    f"{place(path, page)}: repeats the leads of an earlier sheet or gives another heart "
-                    "rate, so it is not of the same ECG. Read it by itself."
+                    "repeats the leads of an earlier sheet or gives another heart "
+                    "rate, so it is not of the same ECG. Read it by itself.",
+                    origin=place(path, page),
                 )
             sheets.append(sheet)
     try:

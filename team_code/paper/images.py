@@ -37,7 +37,7 @@ def load_image(path: Path | str, page: int | None = None) -> Pixels:
         log.warning(f"{path}: only the first of its {pages} pages is read.")
     page = page or 0
     if not 0 <= page < pages:
-        raise InputError(f"{path}: has no page {page + 1}, only {pages}.")
+        raise InputError(f"has no page {page + 1}, only {pages}.", origin=path)
     with opened(path) as document:
         if isinstance(document, pypdfium2.PdfDocument):
             sheet = document[page]
@@ -57,7 +57,9 @@ def count_pages(path: Path | str) -> int:
 
 
 def too_large(path: Path) -> InputError:
-    return InputError(f"{path}: has more than {MOST_PIXELS // 10**6} million pixels. Save it at 300 dpi.")
+    return InputError(
+        f"has more than {MOST_PIXELS // 10**6} million pixels. Save it at 300 dpi.", origin=path
+    )
 
 
 @contextmanager
@@ -67,7 +69,7 @@ def opened(path: Path) -> Iterator[Image.Image | pypdfium2.PdfDocument]:
         with path.open("rb") as file:
             start = file.read(1024)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+        raise InputError(f"cannot be read: {error.strerror}.", origin=path) from error
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow remarks on odd tags, and on sizes that we check.
@@ -81,7 +83,7 @@ def opened(path: Path) -> Iterator[Image.Image | pypdfium2.PdfDocument]:
     except Image.DecompressionBombError as error:
         raise too_large(path) from error
     except Image.UnidentifiedImageError as error:
-        raise InputError(f"{path}: is not a {FORMAT_NAMES} file. Save it as one of these.") from error
+        raise InputError(f"is not a {FORMAT_NAMES} file. Save it as one of these.", origin=path) from error
     except (
         OSError,
         ValueError,
@@ -91,7 +93,7 @@ def opened(path: Path) -> Iterator[Image.Image | pypdfium2.PdfDocument]:
         RuntimeError,
         struct.error,
     ) as error:
-        raise InputError(f"{path}: is damaged or locked ({error}). Export or scan it again.") from error
+        raise InputError(f"is damaged or locked ({error}). Export or scan it again.", origin=path) from error
 
 
 def as_rgb(picture: Image.Image) -> Pixels:
@@ -109,7 +111,7 @@ def save_image(image: Pixels, path: Path, dpi: float = 200) -> None:
     """Write PNG, JPEG, TIFF or PDF, by the suffix. It prints at true size if `dpi` is right."""
     suffix = path.suffix.lower()
     if suffix not in IMAGE_SUFFIXES:
-        raise InputError(f"{path}: the name must end in one of {', '.join(IMAGE_SUFFIXES)}.")
+        raise InputError(f"the name must end in one of {', '.join(IMAGE_SUFFIXES)}.", origin=path)
     picture, content = Image.fromarray(image), io.BytesIO()
     if suffix == ".png":
         picture.save(content, "PNG", dpi=(dpi, dpi), compress_level=1)

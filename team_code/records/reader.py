@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from team_code.errors import InputError
+from team_code.messages import warning_of
 from team_code.records.assembly import assemble
 from team_code.records.facts import Facts
 from team_code.records.formats.arrays import record_at
@@ -46,7 +47,7 @@ def read_record(path: Path | str, options: ReadOptions = NO_OPTIONS) -> Record:
     try:
         row = ptbxl_row(path)
     except InputError as error:
-        return replace(record, warnings=(*record.warnings, f"no age or sex: {error}"))
+        return replace(record, warnings=(*record.warnings, warning_of("no_age_or_sex", str(error))))
     return replace(record, labels=row.labels, age=row.age, sex=row.sex) if row else record
 
 
@@ -95,15 +96,16 @@ def record_from_array(samples: ArrayLike, options: ReadOptions) -> Record:
     try:
         values = np.asarray(samples)
     except (ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"{origin}: is not a matrix ({error}). Pass one, leads by samples.") from error
+        raise InputError(f"is not a matrix ({error}). Pass one, leads by samples.", origin=origin) from error
     values = values[0] if values.ndim == 3 and len(values) == 1 else values
     if values.dtype.kind not in "iuf" or values.ndim not in (1, 2):
         raise InputError(
-            f"{origin}: expected the numbers of one ECG, leads by samples, and got {values.dtype} "
-            f"shaped {values.shape}. Pass one record, array or path at a time."
+            f"expected the numbers of one ECG, leads by samples, and got {values.dtype} "
+            f"shaped {values.shape}. Pass one record, array or path at a time.",
+            origin=origin,
         )
     if not options.rate or not options.unit:
-        raise InputError(f'{origin}: states no rate and no unit. Give both, as in rate=500, unit="mV".')
+        raise InputError('states no rate and no unit. Give both, as in rate=500, unit="mV".', origin=origin)
     variables: dict[str, Any] = {"signal": values}
     if any(map(is_ecg, columns := list(map(str, getattr(samples, "columns", ()))))):
         variables["leads"] = columns
@@ -136,9 +138,11 @@ def record_from_challenge(header: str | Sequence[str], adc: ArrayLike) -> Record
     try:
         values = np.atleast_2d(adc)
     except ValueError as error:
-        raise InputError(f"{origin}: its leads differ in length. Pass a matrix, leads by samples.") from error
+        raise InputError(
+            "its leads differ in length. Pass a matrix, leads by samples.", origin=origin
+        ) from error
     if values.dtype.kind not in "iuf":
-        raise InputError(f"{origin}: its samples are not numbers. Pass a matrix, leads by samples.")
+        raise InputError("its samples are not numbers. Pass a matrix, leads by samples.", origin=origin)
     return record_from_values(
         origin, parsed, leads_by_samples(origin, values, len(parsed.signals)), NO_OPTIONS
     )

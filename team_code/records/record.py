@@ -70,7 +70,7 @@ class Record:
             own["signal"] = _as_signal(self.signal, len(self.leads))
             own["rate"], own["age"], own["sex"] = _as_rate(self.rate), _as_age(self.age), _as_sex(self.sex)
         except InputError as error:
-            raise InputError(f"{self.name or 'a record'}: {error}") from None
+            raise error.about(self.name or "a record") from None
 
     @property
     def seconds(self) -> float:

@@ -98,7 +98,7 @@ def prepare_records(method: Preparer, records: dict[Entry, Record], training: bo
 def failure(entry: Entry, error: Exception) -> Prepared:
     if not isinstance(error, InputError):
         return Prepared({}, error=f"{entry.path}: could not be prepared ({type(error).__name__}: {error}).")
-    named = entry.name in str(error).partition(": ")[0] and ": " in str(error)
+    named = entry.name in error.message.origin
     return Prepared({}, error=str(error) if named else f"{entry.path}: {error}")
 
 

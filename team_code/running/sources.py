@@ -105,7 +105,7 @@ def read_ecgs(
         yield _from_paper(digitize_sheets(source, paper), source[0], str(source[0]), read_options)
     elif isinstance(source, Path) and source.is_dir():
         find_records(source, pages=True, use_tables=False)  # An empty folder has its own error.
-        raise InputError(f"{source}: is a folder. `team_code.classify_table` reads many ECGs.")
+        raise InputError("is a folder. `team_code.classify_table` reads many ECGs.", origin=source)
     elif not is_page(source):
         record = source.read(read_options) if isinstance(source, Entry) else read_record(source, read_options)
         yield Ecg(str(path_of(source)), record.name, record)

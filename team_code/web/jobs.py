@@ -54,7 +54,8 @@ def answer_for(ecg: Ecg, model: Model, with_view: bool) -> Answer:
 
     result = ecg.read(model)
     view = view_of(ecg, result, model) if with_view else None
-    return Answer(ecg.task, reading=result.to_json(), row=result.to_row(), view=view)
+    reading = result.to_json() | {"warnings": list(result.warnings)}  # With their flags, for `asks`.
+    return Answer(ecg.task, reading=reading, row=result.to_row(), view=view)
 
 
 def trace(model: Model, task: Task, second: float) -> dict[str, Any]:

@@ -58,5 +58,5 @@ class Task:
     def message(self, error: Exception) -> str:
         """An error as the user should see it: with the file's own name, and not where it was stored."""
         text = error.message if isinstance(error, InputError) else Message(str(error))
-        is_named = text.startswith(str(self.root))
+        is_named = text.origin.startswith(str(self.root))
         return self.without_folder(text if is_named else text.reworded(f"{self.name}: {text}"))

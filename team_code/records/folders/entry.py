@@ -54,7 +54,7 @@ class Entry:
     def read(self, options: ReadOptions = NO_OPTIONS) -> Record:
         if self.is_page:
             raise InputError(
-                f"{self.path}: is a page, not a signal. Turn it into one with `twelvelead digitize`."
+                "is a page, not a signal. Turn it into one with `twelvelead digitize`.", origin=self.path
             )
         record = format_of(self.path).read(self.path, options)
         own = Facts(record.labels, record.age, record.sex)

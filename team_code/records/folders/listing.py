@@ -52,7 +52,7 @@ def folder_contents(root: Path, pages: bool) -> Contents:
         if os.path.isfile(root) and any(members := records_in(root) or ()):
             return Contents(sorted(members), [], [])
         cause = "is a file" if os.path.exists(root) else "does not exist"
-        raise InputError(f"{root}: {cause}. Give the folder that holds the records.")
+        raise InputError(f"{cause}. Give the folder that holds the records.", origin=root)
     contents = Contents([], [], [])
     # Linked folders are followed, except back into a folder above them.
     pending: list[tuple[str, tuple[str, ...]]] = [("", ())]

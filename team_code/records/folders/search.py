@@ -75,7 +75,7 @@ def search_folder(
             if unrecognised
             else "Check the path."
         )
-        raise InputError(f"{folder}: holds no records, nor do its subfolders. {cure}")
+        raise InputError(f"holds no records, nor do its subfolders. {cure}", origin=folder)
 
     ptbxl = _ptbxl_rows(folder, files, tables, strict=use_tables and labels is None)
     files = _without_low_rate_copies(files)

@@ -86,7 +86,7 @@ def parse_header(text: str, origin: Path) -> Header:
         if line and line[0] != "#"
     ]
     if not lines:
-        raise InputError(f"{origin}: has no record line. The header looks damaged; download it again.")
+        raise InputError("has no record line. The header looks damaged; download it again.", origin=origin)
     number, line = lines[0]
     signals, segments = [], []
     try:
@@ -102,14 +102,16 @@ def parse_header(text: str, origin: Path) -> Header:
     except _Unexpected as error:
         wanted, found = error.args
         raise InputError(
-            f"{origin}, line {number}: expected {wanted}, found {quoted(found) if found else 'nothing'}. "
-            "The header looks damaged; download it again."
+            f"expected {wanted}, found {quoted(found) if found else 'nothing'}. "
+            "The header looks damaged; download it again.",
+            origin=f"{origin}, line {number}",
         ) from None
     if len(lines) - 1 != expected or not expected:
         kind = "segments" if segment_count else "signals"
         raise InputError(
-            f"{origin}, line {lines[0][0]}: announces {expected} {kind}, and {len(lines) - 1} follow. "
-            "The header looks damaged; download it again."
+            f"announces {expected} {kind}, and {len(lines) - 1} follow. "
+            "The header looks damaged; download it again.",
+            origin=f"{origin}, line {lines[0][0]}",
         )
     warnings, doubtful, _ = read_notes(_NOTE.findall(text))
     facts, from_paper = header_facts(text), has_paper_comment(text)

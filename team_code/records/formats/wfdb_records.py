@@ -112,14 +112,14 @@ def _join_segments(path: Path, header: Header, options: ReadOptions) -> Record:
             part_path = named_file(path, f"{name}.hea")
             part_header = parse_header(read_header_text(part_path), part_path)
             if part_header.segments:
-                raise InputError(f"{part_path}: a segment cannot have segments. Correct {path.name}.")
+                raise InputError(f"a segment cannot have segments. Correct {path.name}.", origin=part_path)
             stored = read_values(part_path, part_header)
             part = record_from_values(part_path, part_header, stored, replace(options, leads=None))
             # The lengths count frames, and a frame may hold several samples of a lead.
             per_frame = max(line.storage.per_frame for line in part_header.signals)
             if (part.rate, part.signal.shape[1]) != (frame_rate * per_frame, length * per_frame):
                 raise InputError(
-                    f"{part_path}: its rate or length is not what {path.name} says. Correct one."
+                    f"its rate or length is not what {path.name} says. Correct one.", origin=part_path
                 )
             check_size(path, 1, values := values + part.signal.size)
             rows = zip(part.leads, part.signal, strict=True)
