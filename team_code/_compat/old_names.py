@@ -15,7 +15,8 @@ def now_in(module: str, names: str) -> dict[str, str]:
 MODULES = {
     "moved": "_compat.moved",
     "cli.reading": "cli.signal_flags",
-    "methods.fusion.habits": "methods.fusion.targets",
+    "methods.fusion.habits": "methods.shared.targets",
+    **moved("methods.fusion", "methods.shared", "heads source_groups targets"),
     "paper.reading": "paper.digitizer",
     "paper.stepwise": "_compat.stepwise",
     **moved("paper", "_compat.stepwise", "arrangement checks grid legends transcript"),
@@ -52,13 +53,18 @@ NAMES = {
     "learning.loop": now_in("_compat.loop", "Trainer fit")
     | {"Lesson": "learning.loop:TrainingTask", "Position": "learning.loop:TrainingState"},
     "learning.ranks": {"agree": "learning.ranks:broadcast"},
-    "methods.fusion.method": now_in("_compat.constants", "CROP"),
-    "methods.fusion.targets": {
-        **now_in("methods.fusion.heads", "NOT_SINUS SINUS_BRADYCARDIA"),
-        "DOUBT": "methods.fusion.source_groups:LARGEST_SCALE",
-        "GATE_WEIGHT": "methods.fusion.heads:SOURCE_LOSS_WEIGHT",
-        "Habits": "methods.fusion.heads:OutputHeads",
-        "teaching": "methods.fusion.targets:training_targets",
+    "methods.fusion.augment": now_in("methods.shared.augment", "MOST_GAIN MOST_LEAD_GAIN MOST_NOISE_MV")
+    | now_in("methods.shared.augment", "MOST_WANDER_MV UNKNOWN_PATIENT_SHARE like_another_device"),
+    "methods.fusion.examples": now_in("methods.shared.windows", "FLAT_MV LIMB_SUMS limb_weights")
+    | now_in("_compat.constants", "OVERLAP"),
+    "methods.fusion.method": now_in("_compat.constants", "CROP")
+    | now_in("methods.shared.method", "FEWEST_TO_CALIBRATE TRANSIENT"),
+    "methods.shared.targets": {
+        **now_in("methods.shared.heads", "NOT_SINUS SINUS_BRADYCARDIA"),
+        "DOUBT": "methods.shared.source_groups:LARGEST_SCALE",
+        "GATE_WEIGHT": "methods.shared.heads:SOURCE_LOSS_WEIGHT",
+        "Habits": "methods.shared.heads:OutputHeads",
+        "teaching": "methods.shared.targets:training_targets",
     },
     "methods.inputs": now_in("records.standard_leads", "LIMIT_MV assumed_leads standard_leads"),
     "methods.per_disease": {

@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from team_code.records.labels.classes import ClassSet
-from team_code.scoring.metrics import headline
+from team_code.records.labels.classes import NAMED_SETS, ClassSet
+from team_code.records.labels.findings import CLINICAL
+from team_code.scoring.metrics import headline, macro_auroc
+from team_code.scoring.rewards import rewards_for
 
 Labels = NDArray[np.bool_]
 Probabilities = NDArray[np.floating]
@@ -43,6 +45,24 @@ def tune_thresholds(truth: Labels, probabilities: Probabilities, class_set: Clas
             if (value := merit(trial)) > best:
                 best, thresholds = value, trial
     return thresholds
+
+
+def with_best_reward(labels: Labels, probabilities: Probabilities, class_set: ClassSet) -> Labels:
+    """These labels, with those of the Challenge's classes chosen again, for their expected reward."""
+    scored = NAMED_SETS["challenge2020"] if class_set.name == CLINICAL else class_set
+    if scored.headline == "challenge_metric":
+        count = len(scored.classes)
+        labels[:, :count] = best_expected_reward(probabilities[:, :count], rewards_for(scored))
+    return labels
+
+
+def quick_scores(truth: Labels, probabilities: Probabilities, class_set: ClassSet) -> dict[str, float]:
+    """The scores that need no tuned thresholds: AUROC, and the Challenge metric by expected reward."""
+    scores = {"auroc": macro_auroc(truth, probabilities)}
+    if class_set.headline == "challenge_metric":
+        labels = best_expected_reward(probabilities, rewards_for(class_set))
+        scores["challenge_metric"] = headline(truth, labels, probabilities, class_set)
+    return scores
 
 
 def best_expected_reward(probabilities: Probabilities, rewards: Probabilities) -> Labels:

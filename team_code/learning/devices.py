@@ -127,7 +127,14 @@ def mixed_precision(device: torch.device, enabled: bool = True) -> AbstractConte
     return torch.autocast(device.type, dtype)
 
 
+def is_foreign(network: nn.Module) -> bool:
+    """Whether a network was not written for this harness, so that nothing may be assumed of its layers."""
+    return getattr(network, "is_foreign", False)
+
+
 def place(network: nn.Module, device: torch.device) -> nn.Module:
+    if is_foreign(network):
+        return network.to(device)  # `Tensor.view` can fail on what a channels-last layer gives.
     return network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
 
 

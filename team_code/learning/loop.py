@@ -12,11 +12,13 @@ from torch import Tensor, nn
 
 from team_code.errors import InputError, log
 from team_code.learning.checkpoints import load_checkpoint, save_checkpoint
+from team_code.learning.decisions import Labels
 from team_code.learning.devices import (
     Arrays,
     Batch,
     device_faults,
     fast_dtype,
+    is_foreign,
     is_out_of_memory,
     mixed_precision,
     place,
@@ -46,6 +48,7 @@ class TrainingTask:
         inputs: Turns a batch into the network's arguments. Its second argument is True in training,
             when it may augment them.
         loss: The batch's mean loss, from the network's outputs and the batch.
+        scores: Metrics by name, from the outputs for all validation rows and their batches' "truth".
     """
 
     epoch_rows: Callable[[np.random.Generator], Indices]
@@ -53,6 +56,7 @@ class TrainingTask:
     load: Callable[[Indices], Arrays]
     inputs: Callable[[Batch, bool], tuple[Tensor, ...]]
     loss: Callable[[Tensor, Batch], Tensor]
+    scores: Callable[[Tensor, Labels], dict[str, float]] | None = None
 
 
 @dataclass
@@ -98,14 +102,20 @@ class TrainingLoop:
         # On a CPU a reading thread would only take cores from the step.
         self.ahead = 0 if run.device.type == "cpu" else BATCHES_AHEAD
         self.pieces = 1  # Gradients are accumulated over this many pieces of a batch, to fit in memory.
-        self.parallel_network = nn.parallel.DistributedDataParallel(network) if world_size() > 1 else network
+        self.parallel_network = network
+        if world_size() > 1:
+            self.parallel_network = nn.parallel.DistributedDataParallel(
+                network, find_unused_parameters=is_foreign(network)
+            )
         examples = len(self.shuffled_rows(0))
         self.batch_size = recipe.batch_size_for(examples)
         self.steps_per_epoch = max(examples // self.batch_size, 1)
         self.validation_rows = np.random.default_rng(run.seed).permutation(task.validation_rows)
         self.at = TrainingState()
         self.best_weights: dict[str, Tensor] = {}
+        self.validation_scores: dict[str, float] = {}
         self.resume()
+        self.tell_watchers()
         self.started = self.saved = time.monotonic()
         self.budget, self.done_at_start = run.seconds_left(), self.at.done
 
@@ -126,10 +136,18 @@ class TrainingLoop:
                         self.save()
             self.close_epoch(epoch, torch.stack(losses).nanmean().item())
             self.save()
+            self.tell_watchers()
         if not self.best_weights:
             raise InputError(f"training of {self.stage} diverged. Try a lower --set learning_rate=X.")
         self.network.load_state_dict(self.best_weights)
         self.run.history[self.stage] = self.at.history
+        if self.at.done >= 1 and (epochs := self.at.step / self.steps_per_epoch) < self.recipe.epochs:
+            done = math.floor(10 * epochs) / 10
+            self.run.cut_short[self.stage] = f"{self.stage} had {done:g} of its {self.recipe.epochs} epochs"
+
+    def tell_watchers(self) -> None:
+        for watcher in self.run.watchers if self.at.history else ():
+            watcher(self.stage, self.at.history)
 
     def shuffled_rows(self, epoch: int) -> Indices:
         random = np.random.default_rng(self.run.seed_for(self.stage, "epoch", epoch))
@@ -145,10 +163,12 @@ class TrainingLoop:
         self, network: nn.Module, rows: Indices, training: bool, loaded: Arrays | None = None
     ) -> Tensor:
         batch = to_device(loaded or self.task.load(rows), self.run.device)
+        return self.task.loss(self.outputs_of(network, batch, training), batch)
+
+    def outputs_of(self, network: nn.Module, batch: Batch, training: bool) -> Tensor:
         inputs = self.task.inputs(batch, training)
         with mixed_precision(self.run.device, self.recipe.mixed_precision):
-            outputs = network(*inputs)
-        return self.task.loss(outputs.float(), batch)
+            return network(*inputs).float()
 
     def step(self, rows: Indices, loaded: list[tuple[Indices, Arrays]] | None = None) -> Tensor:
         for group in self.optimizer.param_groups:
@@ -194,18 +214,28 @@ class TrainingLoop:
 
     @torch.no_grad()
     def validation_loss(self) -> float:
+        """The mean loss. The same pass sets `validation_scores`."""
         self.network.eval()
         started, total, count = time.monotonic(), 0.0, 0
+        outputs, truth = [], []
         size = max(self.batch_size // self.pieces, 1)
         batches = np.split(self.validation_rows, range(size, len(self.validation_rows), size))
         with closing(prefetched(self.task.load, batches, self.ahead)) as reader:
             for rows, loaded in zip(batches, reader, strict=True):
-                total += self.loss_on(self.network, rows, False, loaded).item() * len(rows)
+                batch = to_device(loaded, self.run.device)
+                logits = self.outputs_of(self.network, batch, False)
+                total += self.task.loss(logits, batch).item() * len(rows)
+                if self.task.scores and "truth" in loaded:
+                    outputs.append(logits)
+                    truth.append(loaded["truth"] > 0.5)
                 count += len(rows)
                 if not self.at.history and time.monotonic() - started > VALIDATION_TIME_SHARE * self.budget:
                     break
         # Later epochs use the examples that the first had time for, so that their losses are comparable.
         self.validation_rows = self.validation_rows[:count]
+        self.validation_scores = {}
+        if self.task.scores and outputs and math.isfinite(total):
+            self.validation_scores = self.task.scores(torch.cat(outputs), np.concatenate(truth))
         return total / count
 
     def close_epoch(self, epoch: int, training_loss: float) -> None:
@@ -217,10 +247,15 @@ class TrainingLoop:
             self.best_weights = {key: value.cpu().clone() for key, value in self.network.state_dict().items()}
         elif self.recipe.keep == "best" and self.recipe.may_stop_at(at.done):
             at.stale_epochs += 1
-        at.finished = at.done >= 1 or at.stale_epochs >= self.recipe.patience
+        has_diverged = broadcast(math.isnan(training_loss))  # in every step, so there is no way back
+        if has_diverged and self.best_weights:
+            log.warning("%s diverged in epoch %d, so an earlier epoch is kept.", self.stage, epoch + 1)
+        at.finished = at.done >= 1 or at.stale_epochs >= self.recipe.patience or has_diverged
         row = {"training_loss": training_loss, "validation_loss": loss, "schedule_done": at.done}
+        row |= {f"validation_{name}": value for name, value in self.validation_scores.items()}
         at.history.append({key: round(value, 5) for key, value in row.items() if math.isfinite(value)})
         validation = f", validation loss {loss:.4f}" if validated else ""
+        validation += "".join(f", {name} {value:.3f}" for name, value in self.validation_scores.items())
         log.info("%s, epoch %d: training loss %.4f%s", self.stage, epoch + 1, training_loss, validation)
 
     def save(self) -> None:

@@ -35,7 +35,7 @@ class Muon(torch.optim.AdamW):
     def step(self, closure: Any = None) -> Any:
         for group in self.param_groups:
             for weight in group["params"]:
-                if weight.ndim == 4 and min(weight.shape[:2]) >= NARROWEST and weight.grad is not None:
+                if weight.ndim in (3, 4) and min(weight.shape[:2]) >= NARROWEST and weight.grad is not None:
                     self.step_convolution(weight, weight.grad, group["lr"], group["weight_decay"])
                     weight.grad = None
         return super().step(closure)

@@ -3,6 +3,7 @@
 import math
 import time
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -20,7 +21,9 @@ class Run:
         seed: The seed that all random choices derive from.
         deadline: When training must have ended, in seconds on the clock of `time.monotonic`.
         checkpoints: The folder for checkpoints. With None, the run cannot be resumed.
-        history: Each stage's losses, with a row for each epoch.
+        history: Each stage's losses and validation scores, with a row for each epoch.
+        cut_short: What the time limit left undone, by stage.
+        watchers: Each is called with a stage's name and its rows so far, whenever an epoch ends.
     """
 
     device: torch.device = CPU
@@ -28,6 +31,8 @@ class Run:
     deadline: float = math.inf
     checkpoints: Path | None = None
     history: dict[str, list[dict[str, float]]] = field(default_factory=dict)
+    cut_short: dict[str, str] = field(default_factory=dict)
+    watchers: tuple[Callable[[str, list[dict[str, float]]], None], ...] = ()
 
     def seconds_left(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)

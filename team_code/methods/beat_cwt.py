@@ -15,8 +15,11 @@ from team_code.learning.devices import Arrays, Batch
 from team_code.learning.loop import TrainingTask
 from team_code.learning.options import one_of, option, within
 from team_code.learning.recipe import Recipe
-from team_code.methods.inputs import leads_at, spread, windows
-from team_code.methods.network_method import NetworkMethod
+from team_code.methods.inputs import spread, windows
+from team_code.methods.shared.augment import augmented, with_missing_leads
+from team_code.methods.shared.method import SharedPartsMethod
+from team_code.methods.shared.options import ALL_PARTS, SharedParts
+from team_code.methods.shared.windows import clean_leads
 from team_code.records.record import Indices, Record, Signal
 from team_code.signals.beats import beat_windows, confirmed_beats
 from team_code.signals.neurokit_beats import neurokit_beats
@@ -28,7 +31,7 @@ CEILING = 1.0  # the top of the colour scale, as the square root of a magnitude 
 
 
 @dataclass(frozen=True)
-class CwtOptions(Recipe):
+class CwtOptions(SharedParts, Recipe):
     rate: int = within(100, 50, 2000, meaning="Sampling rate in Hz that the signal is resampled to")
     lead_samples: int = within(48, 8, meaning="Samples that each lead's beat is resampled to")
     voices: int = option(4, "Wavelet scales per octave")
@@ -65,7 +68,7 @@ class CwtOptions(Recipe):
         return min(self.scales, 1 + int(self.voices * octaves))
 
 
-class BeatCwt(NetworkMethod[CwtOptions]):
+class BeatCwt(SharedPartsMethod[CwtOptions]):
     """One convolution on the Morlet scalogram of each beat's 12 leads (Huerta et al. 2020)."""
 
     presets = {
@@ -76,12 +79,25 @@ class BeatCwt(NetworkMethod[CwtOptions]):
             | {"filters": 8, "stride": 1, "pool": 4, "training_beats": 32, "all_beats": True}
             | {"optimizer": "sgd", "schedule": "constant", "batch_size": 100, "epochs": 20}
         ),
+        "shared": CwtOptions().changed(ALL_PARTS),
     }
+
+    @property
+    def has_softmax(self) -> bool:
+        """Whether the classes compete, as in the paper. The shared parts need a sigmoid for each."""
+        parts = self.parts
+        return not (parts.label_mask or parts.extra_labels or parts.calibrate or parts.reward_decision)
+
+    def preparation(self) -> object:
+        names = "rate", "lead_samples", "training_beats", "detector", "band_pass", "missing_leads"
+        return "beats", *(getattr(self.options, name) for name in names)
 
     def beats(self, record: Record) -> Signal:
         """Windows of one mean RR, shaped (beats, 12, samples). Without beats, one-second windows."""
         rate = self.options.rate
-        signal = leads_at(record, rate)
+        signal = np.nan_to_num(
+            clean_leads(record, rate, math.inf, self.parts.band_pass, self.parts.missing_leads)
+        )
         detect = neurokit_beats if self.options.detector == "neurokit2" else confirmed_beats
         peaks = detect(signal, rate)
         length = round(min(np.diff(peaks).mean(), LONGEST_BEAT_SECONDS * rate)) if len(peaks) > 1 else rate
@@ -103,12 +119,16 @@ class BeatCwt(NetworkMethod[CwtOptions]):
         return self.end_to_end(beats[spread(len(beats), self.options.training_beats)])
 
     def inputs(self, batch: Batch, training: bool) -> tuple[Tensor, ...]:
-        options = self.options
+        options, beats = self.options, batch["beat"].unflatten(1, (12, -1))
+        if training and options.missing_leads:
+            beats = with_missing_leads(beats, whole_leads=True)
+        if training and options.augment:
+            beats = augmented(beats, options.lead_samples)  # A beat lasts about a second.
         grid = options.voices, options.scale_count(), options.columns, options.highest
         if options.wavelet == "morlet":
-            magnitudes = morlet_scalogram(batch["beat"], *grid)
+            magnitudes = morlet_scalogram(beats.flatten(1), *grid)
         else:
-            magnitudes = wavelet_scalogram(batch["beat"], options.wavelet, *grid)
+            magnitudes = wavelet_scalogram(beats.flatten(1), options.wavelet, *grid)
         if options.scales:
             size = options.rows, options.columns
             magnitudes = functional.interpolate(magnitudes[:, None], size, mode="bilinear")[:, 0]
@@ -126,7 +146,7 @@ class BeatCwt(NetworkMethod[CwtOptions]):
         )
         features = body.eval()(torch.zeros(1, 3, options.rows, options.columns)).shape[1]
         # Where a record may have none of the classes, softmax needs one more output to say so.
-        head = nn.Linear(features, len(self.class_set.classes) + (not self.class_set.exclusive))
+        head = nn.Linear(features, self.output_count + (self.has_softmax and not self.class_set.exclusive))
         nn.init.zeros_(head.weight)
         return body.append(head)
 
@@ -139,19 +159,27 @@ class BeatCwt(NetworkMethod[CwtOptions]):
 
     def loss(self, logits: Tensor, batch: Batch) -> Tensor:
         """Cross-entropy against a target that is divided equally among the record's labels."""
+        if not self.has_softmax:
+            return super().loss(logits, batch)
         truth = batch["truth"]
         if not self.class_set.exclusive:
             truth = torch.cat([truth, truth.sum(dim=1, keepdim=True) == 0], dim=1)
         return functional.cross_entropy(logits, functional.normalize(truth, p=1))
 
     def activate(self, logits: Tensor) -> Tensor:
+        if not self.has_softmax:
+            return super().activate(logits)
         return logits.softmax(dim=1)[:, : len(self.class_set.classes)]
 
     def tune(self, truth: Labels, probabilities: Probabilities) -> None:
+        if not self.has_softmax:
+            return super().tune(truth, probabilities)
         self.thresholds[:] = SECONDARY
 
     def decide(self, probabilities: Probabilities) -> Labels:
         """The top class is the primary diagnosis, unless "none" beats it; others over 0.10 are secondary."""
+        if not self.has_softmax:
+            return super().decide(probabilities)
         primary = top_class(probabilities)
         if self.class_set.exclusive:
             return primary

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from team_code.learning.corpus import Corpus
 from team_code.learning.decisions import Labels, Probabilities, apply_thresholds, tune_thresholds
 from team_code.learning.devices import CPU, Arrays
 from team_code.learning.options import Options
+from team_code.learning.recipe import Recipe
 from team_code.learning.run import Run
 from team_code.records.labels.classes import ClassSet
 from team_code.records.record import Record
@@ -51,6 +53,17 @@ class Method(ABC, Generic[OptionsType]):
     def untrained(self) -> Self:
         """A copy without weights, cheap to send to the workers that prepare records."""
         return type(self)(self.options, self.class_set)
+
+    def preparation(self) -> object:
+        """Say what `prepare` depends on besides the record and the code, so that runs can share a cache.
+
+        Returns:
+            A value whose `repr` is the same for all methods that prepare alike. By default it holds the
+            method's name, its classes, and every option but those of the split and the training loop.
+        """
+        loop = {option.name for option in fields(Recipe)}
+        own = {name: value for name, value in vars(self.options).items() if name not in loop}
+        return type(self).__name__, self.class_set, own
 
     @abstractmethod
     def prepare(self, record: Record) -> Arrays:
@@ -132,6 +145,17 @@ class Method(ABC, Generic[OptionsType]):
         """
         probabilities = self.probabilities(records)
         return probabilities, probabilities
+
+    def embed(self, records: Sequence[Arrays]) -> np.ndarray:
+        """Describe prepared records for `twelvelead embed`. Override this if the method has features.
+
+        Args:
+            records: What `prepare` gave for each record.
+
+        Returns:
+            A vector for each, shaped (records, features).
+        """
+        raise NotImplementedError
 
     def calibrate(self, corpus: Corpus, probabilities: Probabilities) -> Probabilities:
         """Fit a calibration to the first validation records' probabilities, and return them calibrated."""

@@ -12,7 +12,7 @@ from torch.nn import functional
 from team_code.errors import log
 from team_code.learning.cache import example_count
 from team_code.learning.corpus import Corpus
-from team_code.learning.decisions import Probabilities
+from team_code.learning.decisions import Labels, Probabilities, quick_scores
 from team_code.learning.devices import (
     Arrays,
     Batch,
@@ -107,6 +107,18 @@ class NetworkMethod(Method[RecipeType]):
             load=load,
             inputs=self.inputs,
             loss=self.loss,
+            scores=self.epoch_scores,
+        )
+
+    def scored_probabilities(self, logits: Tensor) -> Tensor:
+        """The probabilities of the records' own labels, shaped (examples, classes)."""
+        return self.activate(logits)
+
+    def epoch_scores(self, logits: Tensor, truth: Labels) -> dict[str, float]:
+        """The scores of one example of each validation record, before any calibration or tuning."""
+        probabilities = self.scored_probabilities(logits).cpu().numpy()
+        return (
+            quick_scores(truth, probabilities, self.class_set) if probabilities.shape == truth.shape else {}
         )
 
     def start(self, run: Run) -> None:

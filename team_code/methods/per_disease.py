@@ -19,6 +19,7 @@ from team_code.learning.recipe import Recipe
 from team_code.learning.run import Run
 from team_code.methods.network_method import NetworkMethod
 from team_code.records.record import Indices
+from team_code.scoring.metrics import macro_auroc
 
 MOST_REPEATS = 4  # how often one record may be drawn in an oversampled epoch
 
@@ -141,7 +142,10 @@ class PerDisease(NetworkMethod[OptionsType]):
         def loss(logits: Tensor, batch: Batch) -> Tensor:
             return functional.binary_cross_entropy_with_logits(logits[:, 0], batch["truth"][:, column])
 
-        task = replace(self.training_task(corpus), epoch_rows=epoch_rows, loss=loss)
+        def scores(logits: Tensor, truth: Labels) -> dict[str, float]:
+            return {"auroc": macro_auroc(truth[:, [column]], logits.cpu().numpy())}
+
+        task = replace(self.training_task(corpus), epoch_rows=epoch_rows, loss=loss, scores=scores)
         if balanced:
             # Balance validation in the same way, or its loss would favour a network that never says yes.
             positive, random = corpus.truth[corpus.validation, column], np.random.default_rng(0)

@@ -8,18 +8,16 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
-from team_code.learning.devices import Arrays, Batch
+from team_code.learning.devices import Batch
 from team_code.learning.options import option, within
-from team_code.learning.recipe import Recipe
-from team_code.methods.inputs import first_ten_seconds, random_crop
+from team_code.methods.inputs import random_crop
 from team_code.methods.layers import ResNet
-from team_code.methods.network_method import NetworkMethod
-from team_code.records.record import Record
+from team_code.methods.shared.options import ALL_PARTS
+from team_code.methods.shared.signal_method import SignalMethod, SignalOptions
 
 
 @dataclass(frozen=True)
-class LstmOptions(Recipe):
-    rate: int = within(100, 20, 2000, meaning="Sampling rate in Hz that the signal is resampled to")
+class LstmOptions(SignalOptions):
     width: int = option(8, "Channels of the ResNet's first stage. Not used by lstm")
     kernel: int = option(3, "Length of the ResNet's kernels, in samples. Not used by lstm")
     hidden: int = option(16, "Units of the LSTM in each direction. Not used by lead-resnet")
@@ -58,20 +56,23 @@ class AcrossLeads(nn.Module):
             return self.lstm(leads.float().transpose(1, 2))[0].transpose(1, 2)
 
 
-class ResNetLstm(NetworkMethod[LstmOptions]):
+class ResNetLstm(SignalMethod[LstmOptions]):
     """A ResNet-34 on each lead, and a bidirectional LSTM across the leads (Chen et al. 2019)."""
 
-    presets = {"compact": LstmOptions(), "paper": LstmOptions().changed(PAPER)}
+    presets = {
+        "compact": LstmOptions(),
+        "paper": LstmOptions().changed(PAPER),
+        "shared": LstmOptions(optimizer="muon").changed(ALL_PARTS),
+    }
 
-    def prepare(self, record: Record) -> Arrays:
-        return {"signal": first_ten_seconds(record, self.options.rate)}
+    def crop(self, signal: Tensor) -> Tensor:
+        return random_crop(signal, round(self.options.crop_seconds * self.options.rate))
 
     def inputs(self, batch: Batch, training: bool) -> tuple[Tensor, ...]:
-        samples = round(self.options.crop_seconds * self.options.rate)
-        return (random_crop(batch["signal"], samples) if training else batch["signal"],)
+        return (self.signal_input(batch, training),)
 
     def head(self, features: int) -> list[nn.Module]:
-        return [nn.Flatten(), nn.Linear(features, len(self.class_set.classes))]
+        return [nn.Flatten(), nn.Linear(features, self.output_count)]
 
     def build(self) -> nn.Module:
         leads, hidden = LeadFeatures(self.options), self.options.hidden

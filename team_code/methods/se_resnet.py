@@ -8,16 +8,17 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from team_code.errors import InputError
 from team_code.learning.corpus import Corpus
 from team_code.learning.decisions import Probabilities
 from team_code.learning.devices import Arrays, Batch
 from team_code.learning.options import option, within
-from team_code.learning.recipe import Recipe
 from team_code.learning.run import Run
-from team_code.methods.inputs import age_and_sex, first_ten_seconds, random_crop
+from team_code.methods.inputs import random_crop
 from team_code.methods.layers import ResNet
 from team_code.methods.method import Weights
-from team_code.methods.network_method import NetworkMethod
+from team_code.methods.shared.options import ALL_PARTS
+from team_code.methods.shared.signal_method import SignalMethod, SignalOptions
 from team_code.methods.trees import (
     fit_lightgbm,
     normalised,
@@ -26,12 +27,11 @@ from team_code.methods.trees import (
     trees_to_weights,
     within_tree_threads,
 )
-from team_code.records.record import Record, Signal
+from team_code.records.record import Signal
 
 
 @dataclass(frozen=True)
-class ResNetOptions(Recipe):
-    rate: int = within(100, 20, 2000, meaning="Sampling rate in Hz that the signal is resampled to")
+class ResNetOptions(SignalOptions):
     width: int = option(16, "Width of the first stage in channels, which doubles with each stage")
     kernel: int = option(5, "Length of the residual blocks' kernels, in samples")
     crop_seconds: float = within(7.0, 1, 10, meaning="Seconds cut at random from the 10 s in training")
@@ -42,6 +42,13 @@ class ResNetOptions(Recipe):
 @dataclass(frozen=True)
 class BoostedOptions(ResNetOptions):
     rounds: int = option(100, "Boosting rounds of LightGBM, for each class")
+
+    def __post_init__(self) -> None:
+        if self.label_mask or self.extra_labels or self.calibrate or self.windows:
+            raise InputError(
+                "the trees of resnet50-lightgbm cannot use windows, label_mask, extra_labels or calibrate. "
+                "Use resnet50."
+            )
 
 
 PAPER = {
@@ -63,24 +70,24 @@ class ResNetClassifier(nn.Module):
         return self.head(self.features(signal, patient))
 
 
-class SeResNet34(NetworkMethod[ResNetOptions]):
+class SeResNet34(SignalMethod[ResNetOptions]):
     """ResNet-34 with squeeze-and-excitation gates, age and sex (Jia et al. 2020)."""
 
-    presets = {"compact": ResNetOptions(optimizer="muon"), "paper": ResNetOptions().changed(PAPER)}
+    presets = {
+        "compact": ResNetOptions(optimizer="muon"),
+        "paper": ResNetOptions().changed(PAPER),
+        "shared": ResNetOptions(optimizer="muon").changed(ALL_PARTS),
+    }
     reduction: ClassVar[int] = 16
     bottleneck: ClassVar[bool] = False
     network: ResNetClassifier
 
-    def prepare(self, record: Record) -> Arrays:
-        return {"signal": first_ten_seconds(record, self.options.rate), "patient": age_and_sex(record)[None]}
+    def crop(self, signal: Tensor) -> Tensor:
+        return random_crop(signal, round(self.options.crop_seconds * self.options.rate))
 
     def build(self) -> nn.Module:
         body = ResNet(12, self.options.width, self.options.kernel, self.reduction, self.bottleneck)
-        return ResNetClassifier(body, len(self.class_set.classes))
-
-    def inputs(self, batch: Batch, training: bool) -> tuple[Tensor, ...]:
-        samples = round(self.options.crop_seconds * self.options.rate)
-        return random_crop(batch["signal"], samples) if training else batch["signal"], batch["patient"]
+        return ResNetClassifier(body, self.output_count)
 
 
 class ResNet34(SeResNet34):

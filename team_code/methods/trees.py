@@ -35,7 +35,10 @@ def fit_each_class(truth: Labels, run: Run, fit_one: Callable[[Labels, Run], byt
     models = []
     with progress("growing trees") as show:
         for column, target in enumerate(truth.T):
-            models.append(fit_one(target, run.share(1 / (truth.shape[1] - column))))
+            share = run.share(1 / (truth.shape[1] - column))
+            models.append(fit_one(target, share))
+            if not share.seconds_left():
+                run.cut_short["trees"] = "not all trees were grown"
             show(len(models) / truth.shape[1])
     return models
 

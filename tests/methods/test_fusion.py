@@ -13,10 +13,10 @@ from team_code.learning.corpus import Corpus
 from team_code.learning.loop import TrainingLoop
 from team_code.learning.run import Run
 from team_code.methods.fusion.examples import fill_limb_leads
-from team_code.methods.fusion.heads import OutputHeads
 from team_code.methods.fusion.method import Fusion, FusionOptions
-from team_code.methods.fusion.source_groups import SourceGroups, fit_source_groups
-from team_code.methods.fusion.targets import coded_shares, training_targets
+from team_code.methods.shared.heads import OutputHeads
+from team_code.methods.shared.source_groups import SourceGroups, fit_source_groups
+from team_code.methods.shared.targets import coded_shares, training_targets
 from team_code.models.folder import SHIPPED
 from team_code.records.folders import find_records
 from team_code.records.labels.classes import SINUS_RHYTHM, class_set

@@ -11,51 +11,47 @@ from torch import Tensor, nn
 
 from team_code.errors import InputError
 from team_code.features.measurements import FEATURES
-from team_code.learning.calibration import calibrated, fit_calibration
 from team_code.learning.checkpoints import load_checkpoint, save_checkpoint
 from team_code.learning.corpus import Corpus
-from team_code.learning.decisions import Labels, Probabilities, best_expected_reward
+from team_code.learning.decisions import Labels, Probabilities
 from team_code.learning.devices import Arrays, Batch, mixed_precision
 from team_code.learning.loop import TrainingTask
 from team_code.learning.ranks import broadcast
 from team_code.learning.run import Run
 from team_code.methods.fusion.augment import network_inputs
 from team_code.methods.fusion.examples import batch_examples, partial_examples, whole_examples
-from team_code.methods.fusion.heads import OutputHeads
 from team_code.methods.fusion.network import DESIGNS, Network
 from team_code.methods.fusion.options import PRESETS, FusionOptions
-from team_code.methods.fusion.source_groups import SourceGroups, fit_source_groups
-from team_code.methods.fusion.targets import (
-    coded_shares,
-    label_mask,
-    merged_truth,
-    source_numbers,
-    training_targets,
-)
 from team_code.methods.fusion.training import fit_networks, measurement_knots, round_weights
 from team_code.methods.inputs import spread
 from team_code.methods.method import Weights
-from team_code.methods.network_method import NetworkMethod
-from team_code.records.labels.classes import NAMED_SETS
+from team_code.methods.shared.method import SharedPartsMethod
+from team_code.methods.shared.options import ALL_PARTS, SharedParts
+from team_code.methods.shared.source_groups import SourceGroups, fit_source_groups
 from team_code.records.labels.diagnoses import is_snomed
-from team_code.records.labels.findings import BIGEMINY, CLINICAL, PAC, PVC, VENTRICULAR_ECTOPICS
 from team_code.records.record import Indices, Record
-from team_code.scoring.rewards import rewards_for
 from team_code.speedups import fold_batch_norms
 
-# Premature beats and their patterns. One window that shows them is enough for the whole record.
-TRANSIENT = (PVC, VENTRICULAR_ECTOPICS, "17338001", PAC, "63593006", "251164006", BIGEMINY, "251180001")
-FEWEST_TO_CALIBRATE = 20  # validation records
 FEWEST_FOR_GROUPS, MOST_FOR_GROUPS = 500, 4000  # records on which the source groups are fitted
 HEART_RATE, QRS_MS = FEATURES.index("heart_rate"), FEATURES.index("qrs_ms")
 
 
-class Fusion(NetworkMethod[FusionOptions]):
+class Fusion(SharedPartsMethod[FusionOptions]):
     """The default: small networks joined with clinical measurements, for any length and any leads."""
 
     presets = PRESETS
     network: nn.ModuleList
     pretrained: "Fusion | None" = None  # what `fit` starts from, when fine-tuning
+
+    @property
+    def parts(self) -> SharedParts:
+        return SharedParts(**ALL_PARTS | {"extra_labels": self.options.extra_labels})
+
+    def preparation(self) -> object:
+        return "fusion"
+
+    def needs_heads(self, corpus: Corpus) -> bool:
+        return True
 
     def prepare(self, record: Record) -> Arrays:
         return whole_examples(record)[0]
@@ -67,14 +63,10 @@ class Fusion(NetworkMethod[FusionOptions]):
     def prepare_batch(self, records: Sequence[Record], training: bool = False) -> list[Arrays | InputError]:
         return batch_examples(records, training)
 
-    @property
-    def heads(self) -> OutputHeads:
-        return OutputHeads(self.class_set, self.facts["extras"], len(self.facts["coded_shares"]))
-
     def build(self) -> nn.Module:
         if self.facts.setdefault("features", list(FEATURES)) != list(FEATURES):
             raise ValueError("it was trained on other measurements")
-        options, outputs = self.options, sum(self.heads.sizes)
+        options, outputs = self.options, self.output_count
         kept = (DESIGNS[options.design] * options.members)[: self.facts.get("networks")]
         return nn.ModuleList(kind(options.width, outputs, options.dropout) for kind in kept)
 
@@ -84,18 +76,10 @@ class Fusion(NetworkMethod[FusionOptions]):
     def inputs(self, batch: Batch, training: bool) -> tuple[Tensor, ...]:
         return network_inputs(batch, self.options, training)
 
-    def loss(self, logits: Tensor, batch: Batch) -> Tensor:
-        return self.heads.loss(logits, batch)
-
-    def truth(self, corpus: Corpus) -> Labels:
-        return merged_truth(corpus, self.class_set)
-
     def fit(self, corpus: Corpus, run: Run) -> None:
         self.options = self.sized_options(corpus, run)
-        heads, targets = training_targets(
-            corpus, self.class_set, self.options.extra_labels, self.options.rarity_weight
-        )
-        self.facts = {"extras": heads.extras, "coded_shares": coded_shares(corpus, targets, self.class_set)}
+        self.facts = {}
+        targets = self.fit_heads(corpus, self.options.rarity_weight)
         if self.pretrained:
             self.facts["networks"] = len(self.pretrained.members())
         self.start(run)
@@ -198,7 +182,7 @@ class Fusion(NetworkMethod[FusionOptions]):
         return logits[..., -self.heads.sources :].softmax(dim=-1).mean(dim=0)
 
     def infer(self, batch: Batch) -> Tensor:
-        # The source groups are saved as "origins". A model of version 0.1 has none.
+        # The source groups are saved as "origins". A folder of format 1 has none.
         logits, groups = self.logits(batch), self.facts.get("origins")
         return self.heads.estimates(
             logits.mean(dim=0),
@@ -209,54 +193,21 @@ class Fusion(NetworkMethod[FusionOptions]):
         )
 
     @cached_property
-    def transient(self) -> Labels:
-        return self.class_set.encode(TRANSIENT) & (not self.class_set.exclusive)
-
-    @cached_property
     def need_beats(self) -> Labels:
         """The classes that are ruled out without beats: ECG diagnoses, but not a user's own classes."""
         return np.array([is_snomed(name) and not self.class_set.exclusive for name in self.class_set.classes])
 
+    def window_estimates(self, records: Sequence[Arrays]) -> list[np.ndarray]:
+        """Windows without beats are left out, unless there are no others."""
+        windows = zip(super().window_estimates(records), map(has_beats, records), strict=True)
+        return [each[beats] if beats.any() else each for each, beats in windows]
+
     def estimates(self, records: Sequence[Arrays]) -> tuple[Probabilities, Probabilities]:
-        beating = [np.isfinite(record["measurements"][:, QRS_MS]) for record in records]
-        windows = [
-            each[beats] if beats.any() else each
-            for each, beats in zip(self.per_record(records, self.infer), beating, strict=True)
-        ]
-        findings = np.stack([self.pool(each[:, 0]) for each in windows])
-        if "slope" in self.facts:
-            findings = calibrated(findings, self.facts["slope"], np.array(self.facts["offsets"]))
-        findings[np.outer([not beats.any() for beats in beating], self.need_beats)] = 0
-        return findings, findings * np.stack([each[:, 1].mean(axis=0) for each in windows])
+        findings, coded = super().estimates(records)
+        ruled_out = np.outer([not has_beats(record).any() for record in records], self.need_beats)
+        findings[ruled_out] = coded[ruled_out] = 0
+        return findings, coded
 
-    def probabilities(self, records: Sequence[Arrays]) -> Probabilities:
-        return self.estimates(records)[0]
 
-    def pool(self, examples: Probabilities) -> Probabilities:
-        return np.where(self.transient, examples.max(axis=0), examples.mean(axis=0))
-
-    def calibrate(self, corpus: Corpus, probabilities: Probabilities) -> Probabilities:
-        if len(probabilities) < FEWEST_TO_CALIBRATE or self.class_set.exclusive:
-            return probabilities
-        records, truth, source = (
-            corpus.validation[: len(probabilities)],
-            self.truth(corpus),
-            source_numbers(corpus),
-        )
-        labelled = label_mask(corpus, truth, source)[source[records]] & (probabilities > 0)
-        slope, offsets = fit_calibration(truth[records], probabilities, labelled)
-        self.facts |= {"slope": slope, "offsets": offsets.tolist()}
-        return calibrated(probabilities, slope, offsets)
-
-    def tune(self, truth: Labels, probabilities: Probabilities) -> None:
-        if self.class_set.headline != "challenge_metric":
-            super().tune(truth, probabilities)
-
-    def decide(self, probabilities: Probabilities) -> Labels:
-        """The Challenge's classes are chosen for their expected reward, and any others by thresholds."""
-        labels = super().decide(probabilities)
-        scored = NAMED_SETS["challenge2020"] if self.class_set.name == CLINICAL else self.class_set
-        if scored.headline == "challenge_metric":
-            count = len(scored.classes)
-            labels[:, :count] = best_expected_reward(probabilities[:, :count], rewards_for(scored))
-        return labels
+def has_beats(record: Arrays) -> Labels:
+    return np.isfinite(record["measurements"][:, QRS_MS])

@@ -41,6 +41,8 @@ def fit_networks(
             cut_short = options.keep == "last" and len(run.history[stage]) < LEAST_SCHEDULE * epochs
         if number and (not in_time or cut_short):
             run.history.pop(stage, None)
+            run.cut_short.pop(stage, None)
+            run.cut_short["networks"] = f"{number} of the {len(networks)} networks were trained"
             log.info("the time limit allowed training %d of the %d networks.", number, len(networks))
             return number
     return len(networks)

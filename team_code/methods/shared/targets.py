@@ -1,4 +1,4 @@
-"""fusion's supervision: each record's targets, its source, and that source's label mask."""
+"""What a network is taught: each record's targets, its source, and that source's label mask."""
 
 from collections import Counter
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from team_code.learning.corpus import Corpus
 from team_code.learning.devices import Arrays
-from team_code.methods.fusion.heads import OutputHeads
+from team_code.methods.shared.heads import OutputHeads
 from team_code.records.labels.classes import ClassSet
 from team_code.records.labels.findings import PVC, VENTRICULAR_ECTOPICS
 from team_code.scoring.rewards import POSITIONS

@@ -12,7 +12,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from team_code.learning.devices import Batch
-from team_code.methods.fusion.source_groups import SourceGroups
+from team_code.methods.shared.source_groups import SourceGroups
 from team_code.records.labels.classes import ClassSet
 from team_code.records.labels.findings import FIBRILLATION, FLUTTER, PACING, SINUS_BRADYCARDIA, SINUS_RHYTHM
 

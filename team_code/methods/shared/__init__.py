@@ -1,0 +1,1 @@
+"""The parts that any network can switch on. See docs/shared-parts.md."""
