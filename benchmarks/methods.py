@@ -29,6 +29,7 @@ from team_code.workflows.evaluate import Answers, load_answers
 
 AF = "164889003"
 ONE_MEMBER = ("--set", "members=1", "--set", "epochs=8")
+SHARED = ("--preset", "shared")
 TRIALS = {
     "fusion": Trial("fusion"),
     "se-resnet34": Trial("se-resnet34", published="0.653"),
@@ -40,6 +41,9 @@ TRIALS = {
     "resnet-lstm": Trial("resnet-lstm", "cpsc9", "auroc", "accuracy 0.81 on `urgent7`"),
     **{name: Trial(name, "cpsc9", "auroc") for name in ("lead-resnet", "lstm", "random-forest", "xgboost")},
     "beat-cwt": Trial("beat-cwt", "cpsc9", "auroc", "Fβ 0.654, Gβ 0.372"),
+    "se-resnet34-shared": Trial("se-resnet34", flags=SHARED),
+    "resnet-lstm-shared": Trial("resnet-lstm", "cpsc9", "auroc", flags=SHARED),
+    "beat-cwt-shared": Trial("beat-cwt", "cpsc9", "auroc", flags=SHARED),
     "cnn-dig-af": Trial("cnn-dig", AF, "auroc", "0.96"),
     "cnn-ima": Trial("cnn-ima", AF, "auroc", "0.94 clean, 0.96 distorted"),
     "strip-resnet": Trial("strip-resnet", "af2017", "af_f1", "0.78, of three classes or four", prefix="af-"),

@@ -24,7 +24,7 @@ MODEL_METHODS = [
 ]
 # What docs/adding-a-method.md tells a method's author to call or to override.
 FOR_AUTHORS = [
-    *(first_ten_seconds, loop.fit, options.option, options.within, options.one_of),
+    *(first_ten_seconds, loop.train_network, options.option, options.within, options.one_of),
     *(Method.prepare, Method.prepare_image, Method.fit, Method.probabilities, Method.tune, Method.decide),
     *(Method.weights, Method.restore, NetworkMethod.build, NetworkMethod.inputs, NetworkMethod.loss),
     *(NetworkMethod.pool, NetworkMethod.training_task),

@@ -7,7 +7,7 @@ LAYERS = [
     *("messages", "errors", "files", "progress", "speedups"),
     *("records", "scoring", "signals", "features", "clinical", "interpretation", "paper"),
     *("learning", "methods", "models", "running", "workflows", "challenges", "reports", "web", "api"),
-    *("tools", "_compat", "__init__", "__version__", "cli", "__main__"),
+    *("extension", "tools", "_compat", "__init__", "__version__", "cli", "__main__"),
 ]
 
 

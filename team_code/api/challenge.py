@@ -11,6 +11,7 @@ from team_code.api.arguments import as_model, optional_path
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from team_code.methods.own.naming import MethodName, MethodNames
     from team_code.models.model import Model
     from team_code.scoring.metrics import Scores
 
@@ -19,7 +20,7 @@ def train(
     data: Path | str,
     model: Path | str,
     *,
-    method: str | None = None,
+    method: MethodName | None = None,
     preset: str | None = None,
     classes: str | None = None,
     labels: Path | str | None = None,
@@ -32,6 +33,8 @@ def train(
     add_labels: Path | str | None = None,
     start_from: Path | str | None = None,
     leads: Sequence[str] | str | None = None,
+    split_seed: int | None = None,
+    cache: Path | str | None = None,
 ) -> Model:
     """Train a model on a folder of records, and save it. The same call resumes an interrupted training.
 
@@ -40,8 +43,9 @@ def train(
     Args:
         data: A folder of labelled records, searched with its subfolders.
         model: The folder to save the model in.
-        method: A name from `twelvelead methods`. By default, "fusion".
-        preset: "compact", the default, or "paper".
+        method: A name from `twelvelead methods`, or your own `nn.Module` or `Method`: the class itself,
+            "FILE.py:Name" or "module:Name". By default, "fusion".
+        preset: "compact", the default, "paper", or for some methods "shared".
         classes: A class set's name, "all", or labels with commas between. By default, "challenge2020".
         labels: A table of records and their labels, in place of the headers' `Dx`.
         time_limit: The minutes in which to finish with a usable model. By default, no limit.
@@ -55,6 +59,8 @@ def train(
         start_from: "shipped", or the folder of a `fusion` model, to fine-tune. By default, the model
             is trained from scratch.
         leads: Names for unnamed leads, or the leads to keep, as in `read_record`.
+        split_seed: Chooses the validation records. By default 0, so that runs of any `seed` can be paired.
+        cache: A folder in which to keep the prepared records, for other runs to share.
 
     Returns:
         The trained model. Its `validation` holds its scores on the held-out records.
@@ -76,6 +82,8 @@ def train(
         device=device,
         options=options,
         start_from=start_from,
+        split_seed=split_seed,
+        cache=cache,
     )
     reading = ReadOptions(rate, unit, leads)
     return workflow.train(
@@ -92,6 +100,7 @@ def predict(
     rate: float | None = None,
     unit: str | None = None,
     leads: Sequence[str] | str | None = None,
+    method: MethodNames = None,
 ) -> list[str]:
     """Classify every record of a folder, and write the Challenge's output files.
 
@@ -103,6 +112,7 @@ def predict(
         rate: The sampling rate in Hz, for files that do not state it.
         unit: The unit of the samples, for files that do not state it.
         leads: Names for unnamed leads, or the leads to keep, as in `read_record`.
+        method: Your own code that the model's folder needs, as in `load_model`.
 
     Returns:
         A message for each record that could not be used, and whose output is therefore all zeros.
@@ -116,7 +126,7 @@ def predict(
 
     arguments = Path(inputs), Path(outputs), ReadOptions(rate, unit, leads)
     if isinstance(model, Path | str):
-        return workflow.open_and_predict(Path(model), device, *arguments)
+        return workflow.open_and_predict(Path(model), device, *arguments, method)
     return workflow.predict(as_model(model, device), *arguments)
 
 

@@ -14,13 +14,18 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from team_code.interpretation.classification import Classification
+    from team_code.methods.own.naming import MethodNames
     from team_code.models.model import Model
     from team_code.records.record import Record
     from team_code.workflows.embed import Embeddings
 
 
 def load_model(
-    model_directory: Path | str | None = None, leads: Sequence[str] | None = None, *, device: str = "auto"
+    model_directory: Path | str | None = None,
+    leads: Sequence[str] | None = None,
+    *,
+    device: str = "auto",
+    method: MethodNames = None,
 ) -> Model:
     """Load a trained model. Load it once and pass it on, if you call other functions many times.
 
@@ -29,17 +34,19 @@ def load_model(
         leads: Ignored. The 2021 Challenge's driver passes its lead set here, but one model serves all.
         device: Where the model runs: "auto", "cpu", "cuda", "cuda:N" or "mps". "auto" takes the first
             that works of CUDA, MPS and the CPU.
+        method: For a model of your own network, its code: the class, "FILE.py:Name" or "module:Name", or a
+            list of these for an ensemble. By default, what twelvelead.toml names. No other code is run.
 
     Returns:
         The model.
 
     Raises:
-        InputError: If the folder holds no model, a damaged one or one from a newer version, or the
-            device cannot be used.
+        InputError: If the folder holds no model, a damaged one or one from a newer version, its code
+            is not named or has changed, or the device cannot be used.
     """
     from team_code.models.folder import open_model
 
-    return open_model(model_directory, device)
+    return open_model(model_directory, device, method)
 
 
 def classify(
@@ -121,25 +128,27 @@ def embed(
     rate: float | None = None,
     unit: str | None = None,
     leads: Sequence[str] | str | None = None,
+    layer: str | None = None,
 ) -> Embeddings:
     """Describe each ECG of a folder by one vector, for use in another classifier.
 
     Args:
         data: A folder of records or pages, searched with its subfolders.
-        model: A trained `fusion` model, or its folder. By default, the shipped one.
+        model: A model of `fusion` or of your own network, or its folder. By default, the shipped one.
         device: Where a model that is not yet loaded runs: "auto", "cpu", "cuda", "cuda:N" or "mps".
         rate: The sampling rate in Hz, for files that do not state it.
         unit: The unit of the samples, for files that do not state it.
         leads: Names for unnamed leads, or the leads to keep, as in `read_record`.
+        layer: The layer of your own plain network to read. By default, its class's `embedding_layer`.
 
     Returns:
         The records' `names`, and their `vectors`, shaped (records, features). A record that cannot be
         read is left out, with a warning.
 
     Raises:
-        InputError: If the folder holds no readable record, or the model is not `fusion`.
+        InputError: If the folder holds no readable record, or the model gives no embeddings.
     """
     from team_code.records.reader import ReadOptions
     from team_code.workflows import embed as workflow
 
-    return workflow.embed(Path(data), as_model(model, device), ReadOptions(rate, unit, leads))
+    return workflow.embed(Path(data), as_model(model, device), ReadOptions(rate, unit, leads), layer)

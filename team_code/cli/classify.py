@@ -9,7 +9,7 @@ import typer
 
 from team_code.cli.paper_flags import ChestGain, Gain, Join, Layout, Speed
 from team_code.cli.signal_flags import Leads, Rate, Unit
-from team_code.cli.training_flags import Device
+from team_code.cli.training_flags import Device, OwnCode
 from team_code.errors import InputError, log
 
 
@@ -37,6 +37,7 @@ def classify(
     gain: Gain = None,
     chest_gain: ChestGain = None,
     join: Join = False,
+    method: OwnCode = None,
 ) -> None:
     """Read ECGs: a summary, the findings with their evidence, and the measurements. It needs no training.
 
@@ -68,7 +69,7 @@ def classify(
         raise InputError(f"--report is for one file, and {len(sources)} were given. Run it once for each.")
     if table:
         check_table_is_safe(table)
-    loaded = api.load_model(model, device=device or "auto")
+    loaded = api.load_model(model, device=device or "auto", method=method)
     items, rows, summaries = [], [], Counter[str]()
     outcomes: Iterable[Outcome] = classify_all(sources, loaded, reading, paper)
     if join:

@@ -26,6 +26,8 @@ def cross_validate(
     add_labels: flags.AddedTable = None,
     start_from: flags.StartFrom = None,
     leads: Leads = None,
+    split_seed: flags.SplitSeed = None,
+    cache: flags.CacheFolder = None,
 ) -> None:
     """Score a method on held-out folds or sources, with 95% intervals.
 
@@ -51,6 +53,8 @@ def cross_validate(
         device=device,
         options=options,
         start_from=start_from,
+        split_seed=split_seed,
+        cache=cache,
     )
     count = None if by_source else 5 if folds is None else folds
     rows = workflow.cross_validate(data, settings, count, labels, ReadOptions(rate, unit, leads), add_labels)

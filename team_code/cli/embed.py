@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from team_code.cli.signal_flags import Leads, Rate, Unit
-from team_code.cli.training_flags import Device
+from team_code.cli.training_flags import Device, OwnCode
 from team_code.errors import InputError
 
 
@@ -13,12 +13,18 @@ def embed(
     output: Annotated[Path, typer.Argument(metavar="OUT.npz", help="Gets the arrays `names` and `vectors`.")],
     model: Annotated[
         Path | None,
-        typer.Option("--model", metavar="MODEL", help="A fusion model. Default: the shipped one."),
+        typer.Option(
+            "--model", metavar="MODEL", help="fusion, or your own network. Default: the shipped one."
+        ),
     ] = None,
     device: Device = None,
     rate: Rate = None,
     unit: Unit = None,
     leads: Leads = None,
+    method: OwnCode = None,
+    layer: Annotated[
+        str | None, typer.Option("--layer", metavar="NAME", help="The layer of your own network to read.")
+    ] = None,
 ) -> None:
     """Describe each ECG by one vector, for use in another classifier.
 
@@ -31,6 +37,7 @@ def embed(
     from team_code.workflows.embed import check_destination
 
     check_destination(output)
-    embeddings = api.embed(data, model, device=device or "auto", rate=rate, unit=unit, leads=leads)
+    loaded = api.load_model(model, device=device or "auto", method=method)
+    embeddings = api.embed(data, loaded, rate=rate, unit=unit, leads=leads, layer=layer)
     embeddings.save(output)
     print("Wrote {} vectors of {} numbers to {}.".format(*embeddings.vectors.shape, output))

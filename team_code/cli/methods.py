@@ -18,12 +18,16 @@ def methods(
     \b
     Example: twelvelead methods cnn-dig
     """
+    from team_code.methods.own.naming import installed_methods
     from team_code.methods.registry import METHODS, method_type
 
     for listed in [name] if name else METHODS:
         summary = (method_type(listed).__doc__ or "").partition("\n")[0]
         print(f"{listed:18} {summary}")
-    if name:
+    if not name:
+        for listed, place in installed_methods().items():
+            print(f"{listed:18} Installed: {place}")
+    else:
         # A pipe gets one line for each option, so that grep finds all of it.
         width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
         print(f"\n{options_table(method_type(name).presets, width)}")

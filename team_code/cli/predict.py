@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from team_code.cli.signal_flags import Leads, Rate, Unit
-from team_code.cli.training_flags import Device
+from team_code.cli.training_flags import Device, OwnCode
 from team_code.errors import InputError
 
 
@@ -18,6 +18,7 @@ def predict(
     rate: Rate = None,
     unit: Unit = None,
     leads: Leads = None,
+    method: OwnCode = None,
 ) -> None:
     """Classify every record of a folder, in the Challenge's output format.
 
@@ -31,6 +32,8 @@ def predict(
     keep_freed_memory()
     # The thread that receives the workers' batches needs the GIL for each small read, so switch more often.
     sys.setswitchinterval(0.0005)
-    errors = open_and_predict(model, device or "auto", inputs, outputs, ReadOptions(rate, unit, leads))
+    errors = open_and_predict(
+        model, device or "auto", inputs, outputs, ReadOptions(rate, unit, leads), method
+    )
     if errors and strict:
         raise InputError(f"{len(errors)} of the records could not be used. The first: {errors[0]}")

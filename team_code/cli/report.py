@@ -48,4 +48,8 @@ def report(
     write_text(page, board_page(board))
     write_text(table, ranking_csv(board))
     print(ranking_text(board), end="")
+    if len(outputs) > 1:
+        log.info(
+            "Noise here is the choice of records. `twelvelead compare` allows for seeds and time limits."
+        )
     log.info("Wrote %s and %s", page, table)

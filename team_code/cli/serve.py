@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from team_code.cli.training_flags import Device
+from team_code.cli.training_flags import Device, OwnCode
 
 
 def serve(
@@ -21,6 +21,7 @@ def serve(
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")] = False,
     device: Device = None,
+    method: OwnCode = None,
 ) -> None:
     """Open a local web page: drop an ECG on it and see the reading. Ctrl+C stops it.
 
@@ -29,4 +30,4 @@ def serve(
     """
     from team_code.web.server import run_server
 
-    run_server(host, port, model, device or "auto", open_browser=not no_browser)
+    run_server(host, port, model, device or "auto", open_browser=not no_browser, code=method)

@@ -25,6 +25,8 @@ def train(
     add_labels: flags.AddedTable = None,
     start_from: flags.StartFrom = None,
     leads: Leads = None,
+    split_seed: flags.SplitSeed = None,
+    cache: flags.CacheFolder = None,
 ) -> None:
     """Train a model on a folder of records.
 
@@ -51,6 +53,8 @@ def train(
         leads=leads,
         add_labels=add_labels,
         start_from=start_from,
+        split_seed=split_seed,
+        cache=cache,
     )
     print_saved(model, trained.method_name, trained.validation)
 
@@ -66,6 +70,7 @@ def add_class(
     rate: Rate = None,
     unit: Unit = None,
     leads: Leads = None,
+    method: flags.OwnCode = None,
 ) -> None:
     """Add a disease to a trained cnn-dig or cnn-ima model.
 
@@ -78,7 +83,7 @@ def add_class(
     from team_code.records.reader import ReadOptions
     from team_code.workflows.train import add_classes
 
-    settings = settings_with(time_limit=time_limit, seed=seed, device=device)
+    settings = settings_with(time_limit=time_limit, seed=seed, device=device, code=method)
     grown = add_classes(data, model, classes, settings, labels, ReadOptions(rate, unit, leads))
     print_saved(model, grown.method_name, grown.validation)
 

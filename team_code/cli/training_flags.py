@@ -9,9 +9,22 @@ from team_code.errors import InputError
 
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="Folder of labelled records.")]
 MethodName = Annotated[
-    str | None, typer.Option("--method", metavar="NAME", help="See `twelvelead methods`. Default: fusion.")
+    str | None,
+    typer.Option(
+        "--method",
+        metavar="NAME",
+        help="One of `twelvelead methods`, or your own as net.py:Net. Default: fusion.",
+    ),
 ]
-Preset = Annotated[str | None, typer.Option("--preset", metavar="PRESET", help="compact (default) or paper.")]
+OwnCode = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--method", metavar="NAME", help="Your own code that the model needs, as net.py:Net. Repeatable."
+    ),
+]
+Preset = Annotated[
+    str | None, typer.Option("--preset", metavar="PRESET", help="compact (default), paper or shared.")
+]
 Classes = Annotated[
     str | None,
     typer.Option(
@@ -41,6 +54,15 @@ TimeLimit = Annotated[
     typer.Option("--time-limit", metavar="MINUTES", help="Finish with a usable model in this time."),
 ]
 Seed = Annotated[int | None, typer.Option("--seed", metavar="N", help="The random seed. Default: 0.")]
+SplitSeed = Annotated[
+    int | None, typer.Option("--split-seed", metavar="N", help="Chooses the records that are held out.")
+]
+CacheFolder = Annotated[
+    Path | None,
+    typer.Option(
+        "--cache", metavar="FOLDER", help="Keep the prepared records here, for other runs to share."
+    ),
+]
 Device = Annotated[
     str | None, typer.Option("--device", metavar="D", help="auto (default), cpu, cuda, cuda:N or mps.")
 ]
@@ -49,11 +71,11 @@ Changes = Annotated[
 ]
 
 
-def parse_changes(changes: list[str] | None) -> dict[str, str]:
+def parse_changes(changes: list[str] | None, flag: str = "--set") -> dict[str, str]:
     options = {}
     for change in changes or ():
         key, equals, value = change.partition("=")
         if not equals:
-            raise InputError(f"--set {change}: expected KEY=VALUE, such as --set epochs=10.")
+            raise InputError(f"{flag} {change}: expected KEY=VALUE, such as {flag} epochs=10.")
         options[key.strip()] = value.strip()
     return options

@@ -1,5 +1,6 @@
 """What a method learns from: prepared examples, their records' labels and sources, and a split."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ class Corpus:
         sources: The name of each record's source, such as a hospital or a database.
         training: The indices of the records to train on.
         validation: The indices of the records that are held out for validation.
+        names: Each record's name in its folder.
+        fingerprints: A digest of each record's samples.
     """
 
     cache: Cache
@@ -28,3 +31,5 @@ class Corpus:
     sources: NDArray[np.str_]
     training: Indices
     validation: Indices
+    names: Sequence[str] = ()
+    fingerprints: Sequence[str] = ()

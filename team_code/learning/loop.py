@@ -36,6 +36,10 @@ VALIDATION_TIME_SHARE = 0.05  # the most of a time limit that one validation pas
 BATCHES_AHEAD = 2  # how many batches are read while a GPU works
 
 
+class DivergedError(InputError):
+    """No epoch had a finite loss."""
+
+
 @dataclass(frozen=True)
 class TrainingTask:
     """The data and the loss that a network is trained on. An example is identified by its row number.
@@ -138,7 +142,7 @@ class TrainingLoop:
             self.save()
             self.tell_watchers()
         if not self.best_weights:
-            raise InputError(f"training of {self.stage} diverged. Try a lower --set learning_rate=X.")
+            raise DivergedError(f"training of {self.stage} diverged. Try a lower --set learning_rate=X.")
         self.network.load_state_dict(self.best_weights)
         self.run.history[self.stage] = self.at.history
         if self.at.done >= 1 and (epochs := self.at.step / self.steps_per_epoch) < self.recipe.epochs:

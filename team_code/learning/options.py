@@ -1,5 +1,6 @@
 """A method's options: a frozen dataclass whose fields `--set` can change."""
 
+import ast
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
@@ -81,6 +82,8 @@ class Options:
 
 
 def parse_value(name: str, text: str, kind: type, rules: Mapping[str, Any]) -> Any:
+    if "literal" in rules:
+        return parse_literal(name, text, rules["literal"])
     if kind is bool:
         if text.lower() in BOOLEANS:
             return BOOLEANS[text.lower()]
@@ -100,3 +103,18 @@ def parse_value(name: str, text: str, kind: type, rules: Mapping[str, Any]) -> A
         limits = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
         expected = f"a {'whole ' * (kind is int)}number {limits if 'limits' in rules else 'above 0'}"
     raise InputError(f"option {name}={text}: expected {expected}.")
+
+
+def parse_literal(name: str, text: str, default: Any) -> Any:
+    """The value of a user's own argument, of which only its default tells what it may be."""
+    if isinstance(default, bool | str):
+        return parse_value(name, text, type(default), {})
+    try:
+        value = ast.literal_eval(text.capitalize() if text in ("true", "false", "none") else text)
+    except (ValueError, SyntaxError):
+        value = text
+    if isinstance(default, int | float) and not isinstance(value, int | float | None):
+        raise InputError(f"option {name}={text}: expected a number.")
+    if isinstance(default, tuple | list) and value is not None:
+        return type(default)(value if isinstance(value, tuple | list) else [value])
+    return value

@@ -1,7 +1,7 @@
 """A small network on each beat's wavelet scalogram (Huerta et al. 2020). See docs/methods/beat-cwt.md."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import torch
@@ -19,6 +19,7 @@ from team_code.methods.inputs import spread, windows
 from team_code.methods.shared.augment import augmented, with_missing_leads
 from team_code.methods.shared.method import SharedPartsMethod
 from team_code.methods.shared.options import ALL_PARTS, SharedParts
+from team_code.methods.shared.pooling import pooled_task
 from team_code.methods.shared.windows import clean_leads
 from team_code.records.record import Indices, Record, Signal
 from team_code.signals.beats import beat_windows, confirmed_beats
@@ -48,6 +49,8 @@ class CwtOptions(SharedParts, Recipe):
     scales: int = within(0, 0, meaning="Wavelet scales, which are then resized to rows. 0 is one a row")
     detector: str = one_of("twelvelead", "neurokit2", meaning="The QRS detector: twelvelead or neurokit2")
     wavelet: str = option("morlet", "morlet, or a continuous wavelet of PyWavelets such as mexh")
+    _: KW_ONLY
+    pooled_beats: int = within(1, 1, 32, meaning="Beats of a record that are pooled before the loss is taken")
 
     def __post_init__(self) -> None:
         if self.wavelet != "morlet" and not is_continuous_wavelet(self.wavelet):
@@ -155,6 +158,8 @@ class BeatCwt(SharedPartsMethod[CwtOptions]):
             return corpus.cache.rows_of(corpus.training)
 
         task = super().training_task(corpus)
+        if self.options.pooled_beats > 1:
+            task = pooled_task(task, corpus.cache, "beat", self.options.pooled_beats, self.transient)
         return replace(task, epoch_rows=all_beats) if self.options.all_beats else task
 
     def loss(self, logits: Tensor, batch: Batch) -> Tensor:

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 
+MIDDLE_AGE, YEARS_A_UNIT = 60, 20  # the scale on which a network gets the age
+
+
 def method_input(record: Record) -> Record:
     """A record as every method gets it: without its name, its labels and its flat stretches."""
     return without_flat_stretches(replace(record, name="", labels=()))
@@ -76,7 +79,7 @@ def spread(count: int, most: int) -> Indices:
 
 def age_and_sex(record: Record) -> Signal:
     """Four inputs for a network: the scaled age, and flags for a known age, female and male."""
-    age = 0.0 if record.age is None else (min(record.age, 95) - 60) / 20
+    age = 0.0 if record.age is None else (min(record.age, 95) - MIDDLE_AGE) / YEARS_A_UNIT
     return np.array([age, record.age is not None, record.sex == "female", record.sex == "male"], np.float32)
 
 

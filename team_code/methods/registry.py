@@ -7,6 +7,8 @@ from typing import Any
 from team_code.errors import InputError
 from team_code.learning.options import Options
 from team_code.methods.method import Method
+from team_code.methods.own.code import Code, load_code
+from team_code.methods.own.naming import MethodName, installed_methods
 
 METHODS = {
     "fusion": "team_code.methods.fusion.method:Fusion",
@@ -26,15 +28,31 @@ METHODS = {
 }
 
 
-def method_type(name: str) -> type[Method[Any]]:
-    if name not in METHODS:
-        raise InputError(f"no method '{name}'. Choose from: {', '.join(METHODS)}.")
-    module, attribute = METHODS[name].split(":")
+def own_code(name: MethodName) -> Code | None:
+    """The user's code that this names, or None for a method of the registry."""
+    if not isinstance(name, str) or ":" in name or name.endswith(".py"):
+        return load_code(name)
+    if name in METHODS:
+        return None
+    if name not in (installed := installed_methods()):
+        choices = ", ".join([*METHODS, *installed])
+        raise InputError(f"no method '{name}'. Choose from: {choices}. Or name your own, as in net.py:Net.")
+    return load_code(name)
+
+
+def method_type(name: MethodName) -> type[Method[Any]]:
+    if code := own_code(name):
+        return code.method_type
+    module, attribute = METHODS[str(name)].split(":")
     return getattr(import_module(module), attribute)
 
 
-def method_options(name: str, preset: str, changes: Mapping[str, Any]) -> Options:
-    presets = method_type(name).presets
+def method_options(name: MethodName, preset: str, changes: Mapping[str, Any]) -> Options:
+    return preset_options(method_type(name), preset, changes)
+
+
+def preset_options(kind: type[Method[Any]], preset: str, changes: Mapping[str, Any]) -> Options:
+    presets = kind.presets
     if preset not in presets:
         raise InputError(f"no preset '{preset}'. Choose from: {', '.join(presets)}.")
     return presets[preset].changed(changes)

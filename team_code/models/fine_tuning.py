@@ -1,7 +1,7 @@
 """The trained model that a fine-tuning starts from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ class StartingModel:
     name: str
     weights: str  # the name of its weights file, which holds their digest
     method: Fusion
+    tables: Mapping[str, str] = field(default_factory=dict)  # as `Model` has them
 
     def options(self, changes: Mapping[str, Any]) -> FusionOptions:
         """The model's own options, with a schedule for fine-tuning and the user's changes."""
@@ -53,4 +54,4 @@ def open_start(settings: Settings) -> StartingModel | None:
     if not isinstance(model.method, Fusion):
         raise InputError(f"{folder}: is a {model.method_name} model, and only fusion can be fine-tuned.")
     name = SHIPPED_NAME if shipped else folder.resolve().name
-    return StartingModel(name, weights_name(packed_weights(model.method)), model.method)
+    return StartingModel(name, weights_name(packed_weights(model.method)), model.method, model.tables)

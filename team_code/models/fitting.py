@@ -12,9 +12,12 @@ from team_code.learning.corpus import Corpus
 from team_code.learning.decisions import Labels, Probabilities
 from team_code.learning.run import Run
 from team_code.methods.method import Method
+from team_code.methods.own.code import Code
 from team_code.models.fine_tuning import StartingModel
 from team_code.models.model import Model
+from team_code.models.predictions import Predictions, trained_on, training_table
 from team_code.models.settings import Settings
+from team_code.records.labels.classes import ClassSet
 from team_code.records.labels.diagnoses import name_of
 from team_code.records.record import Indices
 from team_code.scoring.metrics import score
@@ -25,13 +28,20 @@ BLOCK = 32  # records
 
 def cached_answers(model: Model, cache: Cache, records: Indices, run: Run) -> tuple[Labels, Probabilities]:
     """Labels and probabilities for cached records. At the deadline it stops, with only the first ones."""
+    findings, coded = cached_estimates(model, cache, records, run)
+    return model.decide(np.nan_to_num(coded)), findings
+
+
+def cached_estimates(
+    model: Model, cache: Cache, records: Indices, run: Run
+) -> tuple[Probabilities, Probabilities]:
     blocks = []
     for start in range(0, len(records), BLOCK):
-        blocks.append(model.answers([cache.record(index) for index in records[start : start + BLOCK]]))
+        blocks.append(model.estimates([cache.record(index) for index in records[start : start + BLOCK]]))
         if not run.seconds_left():
             break
-    labels, probabilities = map(np.concatenate, zip(*blocks, strict=True))
-    return labels, probabilities
+    findings, coded = map(np.concatenate, zip(*blocks, strict=True))
+    return findings, coded
 
 
 def fit_model(
@@ -41,6 +51,7 @@ def fit_model(
     run: Run,
     earlier: Model | None = None,
     start: StartingModel | None = None,
+    code: Code | None = None,
 ) -> Model:
     """Train a method, then calibrate, tune and score it on the validation records.
 
@@ -51,6 +62,7 @@ def fit_model(
         run: The device, seed and deadline.
         earlier: The model that classes are being added to. Its classes come first and do not change.
         start: The model to fine-tune.
+        code: The user's code that the method comes from.
 
     Returns:
         The trained model, not yet saved.
@@ -64,11 +76,15 @@ def fit_model(
     log.info("training on %d records, validating on %d", len(corpus.training), len(corpus.validation))
     if absent := [name_of(name) for name, n in zip(method.class_set.classes, examples, strict=True) if not n]:
         log.info("with no training record, these will never be predicted: %s", "; ".join(absent))
-    method.fit(corpus, run.share(FITTING_TIME_SHARE))
+    fitting = run.share(FITTING_TIME_SHARE)
+    method.fit(corpus, fitting)
+    if not run.history and not fitting.seconds_left():
+        run.cut_short.setdefault("fitting", "fitting used all its time")
     training = {
         "records": len(corpus.training),
         "sources": dict(sorted(Counter(corpus.sources[corpus.training].tolist()).items())),
         "seed": run.seed,
+        "split_seed": settings.split_seed or 0,
         "time_limit": settings.time_limit,
         "history": run.history,
     }
@@ -76,19 +92,50 @@ def fit_model(
         training["earlier"] = earlier.training
     if start:
         training["started_from"] = start.to_json()
-    model = Model(settings.method, settings.preset, method, tuple(examples.tolist()), training)
-    if not len(corpus.validation):
-        return model
-    _, probabilities = cached_answers(model, corpus.cache, corpus.validation, run)
-    probabilities = method.calibrate(corpus, probabilities) * model.learnt()
-    truth = corpus.truth[corpus.validation[: len(probabilities)]]
-    method.tune(truth, probabilities)
+    name = code.name if code else str(settings.method)
+    tables = training_records(corpus, earlier or start)
+    model = Model(name, settings.preset, method, tuple(examples.tolist()), training, {}, code, tables)
+    if len(corpus.validation):
+        model = validated(model, corpus, run, earlier)
+    training["cut_short"] = list(run.cut_short.values())
+    return model
+
+
+def training_records(corpus: Corpus, before: Model | StartingModel | None) -> dict[str, str]:
+    """The table of the records that were trained on, here or by the model that this one builds on."""
+    if not corpus.fingerprints:
+        return {}
+    inherited = trained_on(before.tables.get("training", "")) if before else set()
+    return {"training": training_table([*inherited, *(corpus.fingerprints[row] for row in corpus.training)])}
+
+
+def validated(model: Model, corpus: Corpus, run: Run, earlier: Model | None) -> Model:
+    """Calibrate and tune the model on the validation records, and keep its predictions and scores."""
+    method = model.method
+    findings, coded = cached_estimates(model, corpus.cache, corpus.validation, run)
+    records = corpus.validation[: len(findings)]
+    if len(records) < len(corpus.validation):
+        run.cut_short["validation"] = f"{len(records)} of {len(corpus.validation)} records were validated on"
+    coded_shares = np.divide(coded, findings, out=np.ones_like(coded), where=findings > 0)
+    findings = method.calibrate(corpus, findings) * model.learnt()
+    truth, coded = corpus.truth[records], findings * coded_shares
+    method.tune(truth, findings)
     if earlier:
-        method.thresholds[kept] = earlier.method.thresholds
-    labels = model.decide(probabilities)
-    if type(method).estimates is not Method.estimates:
-        # This method's output files also allow for how each source labels, so score those labels.
-        labels, _ = cached_answers(model, corpus.cache, corpus.validation[: len(truth)], Run())
-    scores = score(truth, labels, probabilities, model.class_set).to_json()
+        method.thresholds[: len(earlier.classes)] = earlier.method.thresholds
+    labels, tables = model.decide(np.nan_to_num(coded)), dict(model.tables)
+    if corpus.names:
+        known = (np.array(each)[records] for each in (corpus.names, corpus.sources, corpus.fingerprints))
+        names, sources, fingerprints = known
+        predictions = Predictions(names, sources, fingerprints, truth, findings, labels, coded)
+        tables["validation"] = predictions.to_csv(model.classes)
+    return replace(
+        model, validation=validation_scores(truth, labels, findings, model.class_set), tables=tables
+    )
+
+
+def validation_scores(
+    truth: Labels, labels: Labels, probabilities: Probabilities, class_set: ClassSet
+) -> dict[str, Any]:
+    scores = score(truth, labels, probabilities, class_set).to_json()
     del scores["confusion"]
-    return replace(model, validation=scores)
+    return scores

@@ -1,10 +1,9 @@
-"""The model folder: `model.json` and the safetensors file that it names.
+"""The model folder: `model.json`, and the weights and tables that it names.
 
-The weights file is named by its digest, and `model.json` is replaced last, atomically. So the old model stays
+Those are named by their digests, and `model.json` is replaced last, atomically. So the old model stays
 usable until the new one is complete, even where the folder is a mount point and cannot be renamed.
 """
 
-import hashlib
 import json
 import os
 import re
@@ -22,18 +21,29 @@ from team_code.files import write_bytes, write_text
 from team_code.learning.devices import CPU, choose_device, device_error, device_faults
 from team_code.learning.options import Options
 from team_code.methods.method import Method
-from team_code.methods.registry import METHODS, method_options, method_type
+from team_code.methods.own.code import faults_of, matching_code
+from team_code.methods.own.naming import MethodNames
+from team_code.methods.registry import METHODS, method_type, preset_options
+from team_code.models.description import (
+    DESCRIPTION,
+    FORMAT_VERSION,
+    TABLE_NAME,
+    damage_in,
+    name_by_digest,
+    read_description,
+    read_tables,
+)
+from team_code.models.ensemble import ENSEMBLE, Ensemble
 from team_code.models.model import Model
+from team_code.models.settings import named_code
 from team_code.records.labels.classes import ClassSet
 
-FORMAT_VERSION = 2
-DESCRIPTION = "model.json"
 SHIPPED = Path(__file__).parent.parent / "pretrained"
 WEIGHTS_NAME = re.compile(r"weights-[0-9a-f]{16}\.safetensors")
 
 
 def weights_name(content: bytes) -> str:
-    return f"weights-{hashlib.sha256(content).hexdigest()[:16]}.safetensors"
+    return name_by_digest("weights", content, ".safetensors")
 
 
 def check_destination(folder: Path) -> None:
@@ -62,62 +72,86 @@ def packed_weights(method: Method[Any]) -> bytes:
 
 
 def write_files(model: Model, folder: Path) -> None:
+    weights = packed_weights(model.method)
+    files, tables = {weights_name(weights): weights}, {}
+    for kind, text in model.tables.items():
+        content = text.encode(errors="replace")
+        tables[kind] = name_by_digest(kind, content, ".csv")
+        files[tables[kind]] = content
+    saved = {"format_version": FORMAT_VERSION, "weights": weights_name(weights), "tables": tables} | describe(
+        model
+    )
+    for name, content in files.items():
+        write_bytes(folder / name, content, durable=True)
+    write_text(folder / DESCRIPTION, json.dumps(saved, indent=1) + "\n", durable=True)
+    for path in folder.iterdir():
+        if (WEIGHTS_NAME.fullmatch(path.name) or TABLE_NAME.fullmatch(path.name)) and path.name not in files:
+            path.unlink()
+
+
+def describe(model: Model) -> dict[str, Any]:
     method = model.method
-    content = packed_weights(method)
-    description = {
-        "format_version": FORMAT_VERSION,
+    return {
         "method": model.method_name,
+        **({"code": model.code.to_json()} if model.code else {}),
         "preset": model.preset,
         "options": asdict(method.options),
         "class_set": model.class_set.to_json(),
         "examples": model.examples,
         "thresholds": method.thresholds.tolist(),
         "facts": method.facts,
-        "weights": (name := weights_name(content)),
         "training": model.training,
         "validation": model.validation,
+        **({"members": list(map(describe, method.members))} if isinstance(method, Ensemble) else {}),
     }
-    write_bytes(folder / name, content, durable=True)
-    write_text(folder / DESCRIPTION, json.dumps(description, indent=1) + "\n", durable=True)
-    for path in folder.iterdir():
-        if WEIGHTS_NAME.fullmatch(path.name) and path.name != name:
-            path.unlink()
 
 
-def open_model(folder: Path | str | None = None, device: str = "auto") -> Model:
-    """Load a model folder, or the shipped model. Nothing in a folder is unpickled or run."""
+def open_model(folder: Path | str | None = None, device: str = "auto", code: MethodNames = None) -> Model:
+    """Load a model folder, or the shipped model. Nothing in a folder is unpickled or run.
+
+    A user's own method loads only if `code` or the settings file names it.
+    """
     folder = SHIPPED if folder is None else Path(folder)
-    path, chosen = folder / DESCRIPTION, choose_device(device)
-    if not path.is_file():
-        cause = f"has no {DESCRIPTION}" if folder.is_dir() else "is not a folder"
-        raise InputError(f"{folder}: {cause}. Name a model folder whose training has finished.")
-    try:
-        saved = json.loads(path.read_bytes())
-        check_supported(saved, path)
-        method_name, preset = saved["method"], saved["preset"]
-        try:
-            options = saved_options(method_name, preset, saved["options"])
-        except InputError as error:
-            raise ValueError(str(error).rstrip(".")) from error
-        method = method_type(method_name)(options, ClassSet.from_json(saved["class_set"]))
-        count = len(method.class_set.classes)
-        method.thresholds = np.array(saved["thresholds"], float).reshape(count)
-        if not (method.thresholds > 0).all():
-            raise ValueError("a threshold is not above 0")
-        method.facts = dict(saved["facts"])
-        examples = tuple(np.array(saved["examples"], int).reshape(count).tolist())
-        method = restored(method, read_weights(folder, saved["weights"]), chosen, device == "auto")
-        return Model(method_name, preset, method, examples, saved["training"], saved["validation"])
-    except (KeyError, IndexError, TypeError, AttributeError, ValueError, RuntimeError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).partition("\n")[0]
-        raise InputError(
-            f"{path}: the model is damaged ({cause}). Copy it again, or train it again."
-        ) from error
+    chosen, saved = choose_device(device), read_description(folder)
+    with damage_in(folder / DESCRIPTION):
+        model = without_weights(saved, folder / DESCRIPTION, code)
+        with faults_of(model.code):
+            method = restored(model.method, read_weights(folder, saved["weights"]), chosen, device == "auto")
+        return replace(model, method=method, tables=read_tables(folder, saved))
 
 
-def saved_options(method: str, preset: str, saved: dict[str, Any]) -> Options:
+def without_weights(saved: dict[str, Any], path: Path, named: MethodNames) -> Model:
+    """The model that `describe` described."""
+    name, classes, code = saved["method"], ClassSet.from_json(saved["class_set"]), None
+    method: Method[Any]
+    if name == ENSEMBLE and "members" in saved:
+        method = Ensemble(
+            Options(), classes, [without_weights(each, path, named) for each in saved["members"]]
+        )
+    else:
+        if "code" in saved:
+            code = matching_code(
+                name, saved["code"], [each for each in named_code(named) if each not in METHODS], path
+            )
+        elif name not in METHODS:
+            raise InputError(f"{path}: needs the method '{name}', which this twelvelead lacks.")
+        kind = code.method_type if code else method_type(name)
+        method = kind(options_of(kind, saved["preset"], saved["options"]), classes)
+    count = len(classes.classes)
+    method.thresholds = np.array(saved["thresholds"], float).reshape(count)
+    if not (method.thresholds > 0).all():
+        raise ValueError("a threshold is not above 0")
+    method.facts = dict(saved["facts"])
+    examples = tuple(np.array(saved["examples"], int).reshape(count).tolist())
+    return Model(name, saved["preset"], method, examples, saved["training"], saved["validation"], code)
+
+
+def options_of(kind: type[Method[Any]], preset: str, saved: dict[str, Any]) -> Options:
     """The folder's options. One that it lacks gets its field's default, which is the old behaviour."""
-    options = method_options(method, preset, saved)
+    try:
+        options = preset_options(kind, preset, saved)
+    except InputError as error:
+        raise ValueError(str(error).rstrip(".")) from error
     newer = [each for each in fields(options) if each.name not in saved and each.default is not MISSING]
     defaults: dict[str, Any] = {each.name: each.default for each in newer}
     return replace(options, **defaults)
@@ -145,16 +179,6 @@ def on_cpu(model: Model) -> Model:
     with device_faults(model.method.device):
         content = packed_weights(model.method)
     return replace(model, method=restored(model.method, content, CPU, False))
-
-
-def check_supported(saved: dict[str, Any], path: Path) -> None:
-    if (version := saved["format_version"]) > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: has format version {version}, newer than this twelvelead's {FORMAT_VERSION}. "
-            "Upgrade twelvelead."
-        )
-    if saved["method"] not in METHODS:
-        raise InputError(f"{path}: needs the method '{saved['method']}', which this twelvelead lacks.")
 
 
 def read_weights(folder: Path, name: str) -> bytes:

@@ -11,6 +11,7 @@ from team_code.learning.decisions import Labels, Probabilities
 from team_code.learning.devices import Arrays
 from team_code.methods.inputs import method_input
 from team_code.methods.method import Method
+from team_code.methods.own.code import Code, faults_of
 from team_code.records.labels.classes import ClassSet
 from team_code.records.record import Record
 
@@ -26,12 +27,14 @@ class Model:
 
     Attributes:
         method_name: The method's name in `twelvelead methods`, such as "fusion".
-        preset: "compact" or "paper".
+        preset: "compact", "paper" or "shared".
         method: The trained method itself, with its `options` and `thresholds`.
         examples: The number of training records of each class, in the order of `classes`.
         training: How it was trained: the `records`, their `sources`, the `seed` and the loss `history`.
         validation: Its scores on the validation records, with the keys of `Scores.to_json` except
             `confusion`. It is empty if no records were held out.
+        code: The user's code that it runs, or None for one of twelvelead's methods.
+        tables: The text of its folder's tables of "validation" predictions and of "training" records.
     """
 
     method_name: str
@@ -40,6 +43,8 @@ class Model:
     examples: tuple[int, ...]
     training: dict[str, Any] = field(default_factory=dict)
     validation: dict[str, Any] = field(default_factory=dict)
+    code: Code | None = field(default=None, repr=False)
+    tables: dict[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def class_set(self) -> ClassSet:
@@ -55,8 +60,7 @@ class Model:
         """Estimate the probability of each class in each ECG.
 
         Args:
-            records: One or more ECGs, as `read_record` returns them. They may differ in rate, length
-                and leads.
+            records: ECGs, as `read_record` returns them. They may differ in rate, length and leads.
 
         Returns:
             Probabilities from 0 to 1, shaped (records, classes). A class with no training record has 0.
@@ -64,8 +68,10 @@ class Model:
         Raises:
             InputError: If the method cannot use one of the records, or the device fails.
         """
-        prepared = []
-        for arrays in self.method.prepare_batch([method_input(record) for record in records]):
+        inputs, prepared = [method_input(record) for record in records], []
+        with faults_of(self.code):
+            batch = self.method.prepare_batch(inputs) if inputs else []
+        for arrays in batch:
             if isinstance(arrays, InputError):
                 raise arrays
             prepared.append(arrays)
@@ -83,13 +89,16 @@ class Model:
         Raises:
             DeviceError: If the device fails.
         """
-        return self.possible(self.method.probabilities(prepared))
+        if not len(prepared):
+            return np.zeros((0, len(self.classes)))
+        with faults_of(self.code):
+            return self.possible(self.method.probabilities(prepared))
 
     def answers(self, prepared: Sequence[Arrays]) -> tuple[Labels, Probabilities]:
         """Compute what the Challenge's output files hold.
 
-        A `fusion` model also allows for how a record's source is likely to label it, so these labels can
-        differ from `decide` of these probabilities.
+        With the label mask, as in `fusion`, a model allows for how a record's source is likely to label it,
+        so these labels can differ from `decide` of these probabilities.
 
         Args:
             prepared: What `method.prepare` gave for each record.
@@ -100,8 +109,27 @@ class Model:
         Raises:
             DeviceError: If the device fails.
         """
-        findings, coded = map(self.possible, self.method.estimates(prepared))
+        findings, coded = self.estimates(prepared)
         return self.decide(np.nan_to_num(coded)), findings
+
+    def estimates(self, prepared: Sequence[Arrays]) -> tuple[Probabilities, Probabilities]:
+        """Compute the two probabilities of `Method.estimates`.
+
+        Args:
+            prepared: What `method.prepare` gave for each record.
+
+        Returns:
+            That the ECG shows each finding, and that its source would also label it so. Both are shaped
+            (records, classes).
+
+        Raises:
+            DeviceError: If the device fails.
+        """
+        if not len(prepared):
+            return self.probabilities_of([]), self.probabilities_of([])
+        with faults_of(self.code):
+            findings, coded = map(self.possible, self.method.estimates(prepared))
+        return findings, coded
 
     def possible(self, probabilities: Probabilities) -> Probabilities:
         """Set the probability of each class without a training record to 0.
@@ -120,8 +148,8 @@ class Model:
     def decide(self, probabilities: Probabilities) -> Labels:
         """Choose each record's labels by the model's decision rule.
 
-        Most methods compare each probability with a tuned threshold. For the Challenge's classes, `fusion`
-        takes the set of labels with the highest expected reward.
+        The published methods compare each probability with a threshold. For the Challenge's classes, `fusion`
+        and a plain network take the set of labels with the highest expected reward.
 
         Args:
             probabilities: As `probabilities` returns them, shaped (records, classes).

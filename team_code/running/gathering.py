@@ -1,13 +1,12 @@
 """From a training folder to a corpus: its records are prepared once, in parallel, into the cache."""
 
-import hashlib
 import shutil
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,12 +31,20 @@ ENOUGH_TO_PROJECT = 100  # Records from which the cache's size is estimated; wit
 HEADROOM = 1.1  # multiplies that estimate, to allow for its error and for the checkpoints
 
 
+class Everyone(NamedTuple):
+    """What a split needs of all of a folder's records, and which of them were `prepared`."""
+
+    strata: Labels
+    groups: Indices
+    prepared: Indices
+
+
 @dataclass(frozen=True)
 class Gathered:
     """A folder's prepared records, before they are split. The fields are as in `Corpus`.
 
     Records with the same number in `groups` share a patient or a signal, so a split keeps them together.
-    `skipped` counts the records that could not be prepared.
+    `skipped` counts the records that could not be prepared, and `everyone` describes those too.
     """
 
     cache: Cache
@@ -46,14 +53,36 @@ class Gathered:
     sources: np.ndarray
     groups: Indices
     skipped: int
+    names: Sequence[str] = ()
+    everyone: Everyone | None = None
 
     def corpus(self, records: Indices, options: Options, seed: int) -> Corpus:
         """These records, split into training and validation."""
-        strata = strata_of(self.truth, self.sources)
-        training, validation = split_off(records, options.validation_share, strata, self.groups, seed)
-        if options.training_share < 1:
-            training, _ = split_off(training, 1 - options.training_share, strata, self.groups, seed)
-        return Corpus(self.cache, self.labels, self.truth, self.sources, training, validation)
+        return self.with_split(
+            *split(records, strata_of(self.truth, self.sources), self.groups, options, seed)
+        )
+
+    def whole_corpus(self, options: Options, seed: int) -> Corpus:
+        """All records, split as if none had been skipped, so that every method gets the same split."""
+        if everyone := self.everyone:
+            parts = split(np.arange(len(everyone.groups)), everyone.strata, everyone.groups, options, seed)
+            training, validation = (np.flatnonzero(np.isin(everyone.prepared, part)) for part in parts)
+            if len(training) and len(validation):
+                return self.with_split(training, validation)
+        return self.corpus(np.arange(len(self.labels)), options, seed)
+
+    def with_split(self, training: Indices, validation: Indices) -> Corpus:
+        known = self.names, self.cache.notes["fingerprints"]
+        return Corpus(self.cache, self.labels, self.truth, self.sources, training, validation, *known)
+
+
+def split(
+    records: Indices, strata: Labels, groups: Indices, options: Options, seed: int
+) -> tuple[Indices, Indices]:
+    training, validation = split_off(records, options.validation_share, strata, groups, seed)
+    if options.training_share < 1:
+        training, _ = split_off(training, 1 - options.training_share, strata, groups, seed)
+    return training, validation
 
 
 def labelled_records(data: Path, table: Path | None) -> tuple[list[Entry], list[tuple[str, ...]]]:
@@ -76,25 +105,16 @@ def check_some_labelled(data: Path, labels: Sequence[tuple[str, ...]], classes: 
         )
 
 
-def cache_key(method: Method[Any], entries: Sequence[Entry], reading: ReadOptions) -> str:
-    """A digest that changes with any record's files, any option, or the package's code."""
-    digest = hashlib.sha256(repr((type(method).__name__, method.options, reading)).encode())
-    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        digest.update(source.read_bytes())
-    for entry in entries:
-        digest.update(repr(entry).encode())
-        with suppress(OSError, InputError):
-            for status in (path.stat() for path in entry.files()):
-                digest.update(repr((status.st_size, status.st_mtime_ns, status.st_ctime_ns)).encode())
-    return digest.hexdigest()[:16]
+def preparing_order(count: int) -> list[int]:
+    """Shuffled, so that the records prepared by a deadline are a random sample."""
+    return np.random.default_rng(0).permutation(count).tolist()
 
 
 def fill_cache(
     path: Path, method: Method[Any], entries: Sequence[Entry], reading: ReadOptions, run: Run
 ) -> None:
-    # Shuffled, so that the records prepared by a deadline are a random sample.
-    order = np.random.default_rng(0).permutation(len(entries)).tolist()
-    kept, fingerprints, errors, doubtful = [], [], [], 0
+    order = preparing_order(len(entries))
+    kept, fingerprints, errors, refused, doubtful = [], [], [], [], 0
     with write_cache(path) as writer, progress("preparing records") as show:
         waiting, started = iter(order), time.monotonic()
         for block in prepared_blocks(method.untrained(), [entries[index] for index in order], reading):
@@ -106,6 +126,7 @@ def fill_cache(
                     fingerprints.append(prepared.fingerprint)
                     continue
                 errors.append(prepared.error)
+                refused.append((index, prepared.fingerprint))
                 if len(errors) <= MOST_NAMED:
                     log.warning("skipped %s", prepared.error)
             done = len(kept) + len(errors)
@@ -123,7 +144,12 @@ def fill_cache(
                 f"{len(errors)} of {len(errors) + len(kept)} records cannot be used, which is too many to "
                 f"train on. `twelvelead check` lists them. The first: {errors[0]}"
             )
-        writer.notes = {"kept": kept, "fingerprints": fingerprints, "skipped": len(errors)}
+        writer.notes = {
+            "kept": kept,
+            "fingerprints": fingerprints,
+            "skipped": len(errors),
+            "refused": refused,
+        }
     if errors:
         log.warning("skipped %d of %d records. `twelvelead check` lists them.", len(errors), len(entries))
     if doubtful:
@@ -145,14 +171,23 @@ def open_cache(
     path: Path, entries: Sequence[Entry], labels: Sequence[tuple[str, ...]], classes: ClassSet
 ) -> Gathered:
     cache = Cache(path)
-    kept = cache.notes["kept"]
+    kept, order = cache.notes["kept"], preparing_order(len(entries))
+    fingerprints = dict(
+        [*zip(kept, cache.notes["fingerprints"], strict=True), *cache.notes.get("refused", ())]
+    )
     # Two hospitals may number their patients alike; keeping those together too does no harm.
-    groups = link_records(cache.notes["fingerprints"], [entries[index].patient for index in kept])
+    groups = link_records(
+        [fingerprints.get(index) for index in order], [entries[index].patient for index in order]
+    )
+    truth = np.array([classes.encode(labels[index]) for index in order])
+    sources, prepared = np.array([entries[index].source for index in order]), np.argsort(order)[kept]
     return Gathered(
         cache,
         [labels[index] for index in kept],
-        np.array([classes.encode(labels[index]) for index in kept]),
-        np.array([entries[index].source for index in kept]),
-        groups,
+        truth[prepared],
+        sources[prepared],
+        groups[prepared],
         cache.notes["skipped"],
+        [entries[index].key for index in kept],
+        Everyone(strata_of(truth, sources), groups, prepared),
     )

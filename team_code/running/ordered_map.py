@@ -12,9 +12,11 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
+from pickle import PicklingError
 from typing import Generic, TypeVar
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from team_code.errors import InputError
 from team_code.running.workers import ONE_THREAD, start_worker
@@ -61,7 +63,13 @@ def ordered_map(
     try:
         backlog.top_up()
         yield (future.result for future in backlog)
-    except BrokenProcessPool as error:
+    except (BrokenProcessPool, PicklingError) as error:
+        if error.__cause__ and not isinstance(error, TerminatedWorkerError):
+            cause = str(error.__cause__).strip('"\n').splitlines()[-1]
+            raise InputError(
+                f"the method cannot be sent to the processes that read records ({cause}). "
+                "Set LOKY_MAX_CPU_COUNT=1 to use no such processes."
+            ) from error
         raise InputError(
             "a process that reads records was killed or crashed, most often for lack of memory. "
             "Free some, or set LOKY_MAX_CPU_COUNT=1 to use no such processes."

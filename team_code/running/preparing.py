@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
@@ -53,9 +53,16 @@ def prepared_bytes(batch: Sequence[Prepared]) -> int:
 
 
 def prepare_entries(
-    method: Preparer, entries: Sequence[Entry], reading: ReadOptions, training: bool = False
+    method: Preparer,
+    entries: Sequence[Entry],
+    reading: ReadOptions,
+    training: bool = False,
+    with_fingerprints: bool = False,
 ) -> list[Prepared]:
-    """Read the entries and prepare them together. One that fails gets an error, and the rest go on."""
+    """Read the entries and prepare them together. One that fails gets an error, and the rest go on.
+
+    The records get their fingerprints in training, or if they are asked for.
+    """
     results: dict[Entry, Prepared] = {}
     held: dict[Entry, Record] = {}
     for entry in entries:
@@ -66,30 +73,33 @@ def prepare_entries(
                 held[entry] = method_input(ecg.record)
             else:
                 assert ecg.image is not None
-                results[entry] = prepare_image(method, ecg.image, training)
+                results[entry] = prepare_image(method, ecg.image, training, with_fingerprints)
         except Exception as error:  # noqa: BLE001 - one bad record must not end a run of thousands.
             results[entry] = failure(entry, error)
         if sum(record.signal.nbytes for record in held.values()) > MOST_HELD_BYTES:
-            results |= prepare_records(method, held, training)
+            results |= prepare_records(method, held, training, with_fingerprints)
             held = {}
     if held:
-        results |= prepare_records(method, held, training)
+        results |= prepare_records(method, held, training, with_fingerprints)
     return [results[entry] for entry in entries]
 
 
-def prepare_records(method: Preparer, records: dict[Entry, Record], training: bool) -> dict[Entry, Prepared]:
+def prepare_records(
+    method: Preparer, records: dict[Entry, Record], training: bool, with_fingerprints: bool = False
+) -> dict[Entry, Prepared]:
     results: dict[Entry, Prepared] = {}
     try:
         batch = method.prepare_batch(list(records.values()), training)
         for (entry, record), arrays in zip(records.items(), batch, strict=True):
+            digest = fingerprint(record) if training or with_fingerprints else ""
             if isinstance(arrays, InputError):
-                results[entry] = failure(entry, arrays)
+                results[entry] = replace(failure(entry, arrays), fingerprint=digest)
             else:
-                results[entry] = Prepared(arrays, record.warnings, fingerprint(record) if training else "")
+                results[entry] = Prepared(arrays, record.warnings, digest)
     except Exception as error:  # noqa: BLE001 - retrying the records one by one finds the bad one.
         for entry, record in records.items():
             if len(records) > 1:
-                results |= prepare_records(method, {entry: record}, training)
+                results |= prepare_records(method, {entry: record}, training, with_fingerprints)
             else:
                 results[entry] = failure(entry, error)
     return results
@@ -102,6 +112,8 @@ def failure(entry: Entry, error: Exception) -> Prepared:
     return Prepared({}, error=str(error) if named else f"{entry.path}: {error}")
 
 
-def prepare_image(method: Preparer, image: NDArray[np.uint8], training: bool) -> Prepared:
-    digest = hashlib.sha256(image.tobytes()).hexdigest() if training else ""
+def prepare_image(
+    method: Preparer, image: NDArray[np.uint8], training: bool, with_fingerprint: bool = False
+) -> Prepared:
+    digest = hashlib.sha256(image.tobytes()).hexdigest() if training or with_fingerprint else ""
     return Prepared(method.prepare_image(image, training), fingerprint=digest)

@@ -18,13 +18,13 @@ Download = Literal["report", "wfdb", "csv"]
 Example = Literal["signal", "paper"]
 
 
-def load(folder: Path | None, device: str) -> Model:
+def load(folder: Path | None, device: str, code: list[str] | None = None) -> Model:
     """Load the model and classify one simulated ECG, so that the user's first request is not slow."""
     from team_code.models.folder import open_model
     from team_code.records.writing import write_record
     from team_code.web.downloads import example_record
 
-    model = open_model(folder, device)
+    model = open_model(folder, device, code)
     with TemporaryDirectory() as scratch:
         header = write_record(example_record(), Path(scratch))
         attempt(read, model, Task(header.name, (header,), header.parent, Given()), with_view=True)

@@ -23,7 +23,9 @@ EVERY_ADDRESS = ("", "0.0.0.0", "::")
 SECONDS_TO_FINISH = 1
 
 
-def run_server(host: str, port: int, model: Path | None, device: str, open_browser: bool) -> None:
+def run_server(
+    host: str, port: int, model: Path | None, device: str, open_browser: bool, code: list[str] | None = None
+) -> None:
     access = Access.on(host)
     # Closing the terminal or ending the process must clean up as Ctrl+C does.
     for name in ("SIGTERM", "SIGHUP"):
@@ -32,7 +34,7 @@ def run_server(host: str, port: int, model: Path | None, device: str, open_brows
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with suppress(KeyboardInterrupt), listen(host, port) as listener:
         log.info("loading the model")
-        with Worker(partial(jobs.load, model, device)) as worker:
+        with Worker(partial(jobs.load, model, device, code)) as worker:
             server = quiet_server(create_app(worker, access))
             page = partial(address, port=listener.getsockname()[1], token=access.token)
             print(page(socket.gethostname() if host in EVERY_ADDRESS else host), flush=True)

@@ -156,7 +156,7 @@ def classify_all(
     workers = workers if workers > 1 and model.method.device.type == "cpu" else 0
     size = max(BATCH_COST * len(sources) // cost, 1) if workers else 1
     batches = [sources[at : at + size] for at in range(0, len(sources), size)]
-    read = partial(classify_batch, model=model, read_options=read_options, paper=paper)
+    read = partial(classify_batch, model=replace(model, tables={}), read_options=read_options, paper=paper)
     with ordered_map(read, batches, workers, signal_bytes) as pending, progress("reading") as show:
         for done, result in enumerate(pending, 1):
             yield from result()

@@ -14,16 +14,20 @@ from team_code.learning.devices import choose_device
 from team_code.learning.ranks import process_group
 from team_code.learning.run import Run
 from team_code.learning.splits import assign_parts, strata_of
+from team_code.methods.own.code import faults_of
+from team_code.methods.registry import own_code
 from team_code.models.fine_tuning import open_start
 from team_code.models.fitting import cached_answers, fit_model
 from team_code.models.settings import Settings
 from team_code.records.labels.classes import ClassSet
 from team_code.records.reader import NO_OPTIONS, ReadOptions
 from team_code.records.record import Indices
-from team_code.running.gathering import Gathered, fill_cache, open_cache
+from team_code.running.cache_sharing import cache_key, prepared_cache
+from team_code.running.gathering import Gathered, open_cache
+from team_code.running.rehearsal import rehearse
 from team_code.scoring.bootstrap import interval
 from team_code.scoring.metrics import metrics_of, score
-from team_code.workflows.train import plan, start_run
+from team_code.workflows.train import plan, shared_cache, start_run
 
 
 def cross_validate(
@@ -45,24 +49,32 @@ def cross_validate(
             f"{data}: has one source, so none can be left out. Put each source in a subfolder, "
             "add a source column to --labels, or use --folds."
         )
-    rows, answers = [], []
+    rows, answers, code = [], [], own_code(settings.method)
+    # Repeated cross-validation wants new folds for each seed, so here the split follows it unless it is set.
+    split_seed = settings.seed if settings.split_seed is None else settings.split_seed
     # Under torchrun each rank prepares its own copy, since the machines may share no temporary folder.
     with (
         process_group(choose_device(settings.device)),
         tempfile.TemporaryDirectory(prefix="twelvelead-") as work,
+        faults_of(code),
     ):
-        fill_cache(Path(work, "cache.h5"), method, entries, reading, Run())
-        gathered = open_cache(Path(work, "cache.h5"), entries, labels, method.class_set)
+        if code:
+            rehearse(code, method, entries, labels, reading, start_run(settings))
+        shared = shared_cache(settings, cache_key(method, entries, reading, code)) if settings.cache else None
+        cache = prepared_cache(Path(work, "cache.h5"), shared, method, entries, reading, Run())
+        gathered = open_cache(cache, entries, labels, method.class_set)
         with closing(gathered.cache):
-            for name, held_out in parts_of(gathered, folds, settings.seed).items():
+            for name, held_out in parts_of(gathered, folds, split_seed).items():
                 log.info("holding out %s", name)
                 others = np.flatnonzero(~np.isin(gathered.groups, gathered.groups[held_out]))
                 if not len(others):
                     raise InputError(
                         f"{data}: every record shares its signal or its patient with {name}. Use --folds."
                     )
-                corpus = gathered.corpus(others, method.options, settings.seed)
-                model = fit_model(method.untrained(), corpus, settings, start_run(settings), start=start)
+                corpus = gathered.corpus(others, method.options, split_seed)
+                model = fit_model(
+                    method.untrained(), corpus, settings, start_run(settings), start=start, code=code
+                )
                 answers.append(
                     (gathered.truth[held_out], *cached_answers(model, gathered.cache, held_out, Run()))
                 )

@@ -1,6 +1,8 @@
 """One vector for each ECG of a folder."""
 
 import io
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +11,10 @@ from numpy.typing import NDArray
 
 from team_code.errors import InputError, log
 from team_code.files import write_bytes
-from team_code.methods.fusion.method import Fusion
+from team_code.learning.devices import Arrays
+from team_code.methods.method import Method
+from team_code.methods.own.code import faults_of
+from team_code.methods.own.plain import PlainMethod
 from team_code.models.model import Model
 from team_code.progress import progress
 from team_code.records.folders import find_records
@@ -23,8 +28,8 @@ class Embeddings(NamedTuple):
 
     Attributes:
         names: The records' names, as `predict` names their output files.
-        vectors: The last hidden layer of each of the model's networks, side by side and averaged over
-            the record, shaped (records, features).
+        vectors: Shaped (records, features), and averaged over the record. For `fusion` they are the last
+            hidden layer of each of its networks, side by side.
     """
 
     names: list[str]
@@ -50,9 +55,24 @@ def check_destination(path: Path) -> None:
         raise InputError(f"{path}: may hold ECGs, which the vectors would replace. Name another file.")
 
 
-def embed(data: Path, model: Model, reading: ReadOptions = NO_OPTIONS) -> Embeddings:
-    if not isinstance(model.method, Fusion):
-        raise InputError(f"only fusion gives embeddings, and this model is {model.method_name}.")
+def embedder(model: Model, layer: str | None) -> Callable[[Sequence[Arrays]], np.ndarray]:
+    if isinstance(model.method, PlainMethod):
+        return partial(model.method.embed, layer=layer)
+    if type(model.method).embed is Method.embed:
+        raise InputError(
+            f"only fusion and your own network give embeddings, and this model is {model.method_name}."
+        )
+    if layer:
+        raise InputError(
+            f"--layer is for a plain network of your own, and this model is {model.method_name}."
+        )
+    return model.method.embed
+
+
+def embed(
+    data: Path, model: Model, reading: ReadOptions = NO_OPTIONS, layer: str | None = None
+) -> Embeddings:
+    vectors_of = embedder(model, layer)
     entries = find_records(data, pages=True, use_tables=False)
     preparer = preparer_of(model)
     batches, names, vectors = in_batches(preparer, entries), [], []
@@ -60,6 +80,7 @@ def embed(data: Path, model: Model, reading: ReadOptions = NO_OPTIONS) -> Embedd
     with (
         prepare_ahead(preparer, batches, reading, page_workers(entries)) as pending,
         progress("embedding") as show,
+        faults_of(model.code),
     ):
         for done, (batch, result) in enumerate(zip(batches, pending, strict=True), 1):
             usable = []
@@ -69,7 +90,7 @@ def embed(data: Path, model: Model, reading: ReadOptions = NO_OPTIONS) -> Embedd
                 else:
                     names.append(entry.key)
                     usable.append(prepared.arrays)
-            vectors += [model.method.embed(usable)] if usable else []
+            vectors += [vectors_of(usable)] if usable else []
             show(done / len(batches))
     if not names:
         raise InputError(f"{data}: none of its records can be read. `twelvelead check` says why.")

@@ -40,6 +40,7 @@ from team_code.running.preparing import Prepared, Preparer
 
 if TYPE_CHECKING:
     from team_code.learning.decisions import Labels, Probabilities
+    from team_code.methods.own.naming import MethodNames
     from team_code.models.model import Model
 
 
@@ -83,14 +84,19 @@ def predict(model: Model, inputs: Path, outputs: Path, reading: ReadOptions = NO
 
 
 def open_and_predict(
-    folder: Path, device: str, inputs: Path, outputs: Path, reading: ReadOptions = NO_OPTIONS
+    folder: Path,
+    device: str,
+    inputs: Path,
+    outputs: Path,
+    reading: ReadOptions = NO_OPTIONS,
+    code: MethodNames = None,
 ) -> list[str]:
     """`predict` with the model of a folder. If its method allows, records are prepared while torch loads."""
 
     def load() -> Model:
         from team_code.models.folder import open_model
 
-        return open_model(folder, device)
+        return open_model(folder, device, code)
 
     if preparer := TORCH_FREE_PREPARERS.get(saved_method_name(folder)):
         return predict_with(preparer, load, inputs, outputs, reading)

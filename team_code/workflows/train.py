@@ -1,6 +1,5 @@
 """Training from a folder of records to a model folder, with resuming after an interruption."""
 
-import hashlib
 import math
 import os
 import shutil
@@ -11,16 +10,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from team_code.errors import InputError, log
+from team_code.files import write_bytes
 from team_code.learning.cache import is_whole
 from team_code.learning.devices import choose_device
+from team_code.learning.history import HistoryLog
 from team_code.learning.options import Options
-from team_code.learning.ranks import on_first_rank, process_group
+from team_code.learning.ranks import on_first_rank, process_group, rank
 from team_code.learning.run import Run
 from team_code.methods.method import Method
-from team_code.methods.registry import method_options, method_type
+from team_code.methods.own.code import faults_of
+from team_code.methods.registry import method_options, method_type, own_code
 from team_code.models.fine_tuning import StartingModel, open_start
 from team_code.models.fitting import fit_model
 from team_code.models.folder import check_destination, open_model, save_model
@@ -30,13 +30,13 @@ from team_code.records.folders.added_labels import with_added_labels
 from team_code.records.folders.entry import Entry
 from team_code.records.labels.classes import ClassSet, class_set
 from team_code.records.reader import NO_OPTIONS, ReadOptions
+from team_code.running.cache_sharing import cache_key, digest_of, prepared_cache
 from team_code.running.gathering import (
-    cache_key,
     check_some_labelled,
-    fill_cache,
     labelled_records,
     open_cache,
 )
+from team_code.running.rehearsal import rehearse
 
 PREPARING_TIME_SHARE = 0.4
 
@@ -63,7 +63,8 @@ def plan(
         entries, labels = with_added_labels(data, added_table, entries, labels)
     classes = class_set(settings.classes, labels)
     check_some_labelled(data, labels, classes)
-    return method_type(settings.method)(options, classes), entries, labels
+    with faults_of(own_code(settings.method)):
+        return method_type(settings.method)(options, classes), entries, labels
 
 
 def train(
@@ -90,7 +91,7 @@ def add_classes(
     reading: ReadOptions = NO_OPTIONS,
 ) -> Model:
     """Add classes to a trained model. Its weights and thresholds for the others stay as they are."""
-    run, earlier = start_run(settings), open_model(folder, settings.device)
+    run, earlier = start_run(settings), open_model(folder, settings.device, [settings.method, *settings.code])
     old = earlier.class_set
     if not earlier.method.grows or old.exclusive:
         raise InputError(
@@ -108,7 +109,11 @@ def add_classes(
         earlier.method.options, ClassSet(",".join(classes), classes, aliases=old.aliases + new.aliases)
     )
     method.inherit(earlier.method)
-    settings = replace(settings, method=earlier.method_name, preset=earlier.preset)
+    settings = replace(
+        settings,
+        method=earlier.code.definition if earlier.code else earlier.method_name,
+        preset=earlier.preset,
+    )
     return fit_and_save(method, entries, labels, folder, settings, reading, run, earlier)
 
 
@@ -131,28 +136,47 @@ def fit_and_save(
     earlier: Model | None = None,
     start: StartingModel | None = None,
 ) -> Model:
-    work = work_folder(folder)
+    work, history = work_folder(folder), HistoryLog(folder)
+    code = earlier.code if earlier else own_code(settings.method)
+    run = replace(run, checkpoints=work, watchers=(history, *run.watchers) if rank() == 0 else ())
 
     def prepare() -> Path:
-        inputs = method.class_set, labels, settings.seed, settings.time_limit, start and start.weights
-        key = repr((cache_key(method, entries, reading), inputs))
-        cache = work / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.h5"
-        if is_whole(cache):
+        records = cache_key(method, entries, reading, code)
+        inputs = method.options, method.class_set, labels, [(each.source, each.patient) for each in entries]
+        choices = settings.seed, settings.split_seed or 0, settings.time_limit, start and start.weights
+        mark = (
+            work
+            / f"{digest_of(records, type(method).__name__, code and code.to_json(), inputs, choices)}.run"
+        )
+        own, shared = work / f"{records}.h5", shared_cache(settings, records)
+        if mark.exists() and is_whole(own if own.exists() else shared or own):
             log.info("resuming from %s", work)
         else:
             shutil.rmtree(work, ignore_errors=True)  # Its checkpoints belong to other records or options.
-            fill_cache(cache, method, entries, reading, run.share(PREPARING_TIME_SHARE))
+        cache = prepared_cache(own, shared, method, entries, reading, run.share(PREPARING_TIME_SHARE))
+        write_bytes(mark, b"")
         return cache
 
     def finish() -> None:
         save_model(model, folder)
         shutil.rmtree(work, ignore_errors=True)
 
-    with process_group(run.device):
+    with process_group(run.device), closing(history), faults_of(code):
+        if code:
+            rehearse(code, method, entries, labels, reading, run)
         gathered = open_cache(on_first_rank(prepare), entries, labels, method.class_set)
+        if len(gathered.labels) + gathered.skipped < len(entries):
+            run.cut_short["preparing"] = f"{len(gathered.labels)} of {len(entries)} records were prepared"
         with closing(gathered.cache):
-            corpus = gathered.corpus(np.arange(len(gathered.labels)), method.options, run.seed)
-            model = fit_model(method, corpus, settings, replace(run, checkpoints=work), earlier, start)
+            corpus = gathered.whole_corpus(method.options, settings.split_seed or 0)
+            model = fit_model(method, corpus, settings, run, earlier, start, code)
         model.training["skipped"] = gathered.skipped
+        model.training["data"] = (
+            f"{len(entries)} records, {digest_of([each.key for each in entries], labels)[:6]}"
+        )
         on_first_rank(finish)
     return model
+
+
+def shared_cache(settings: Settings, key: str) -> Path | None:
+    return Path(settings.cache, f"{key}.h5") if settings.cache else None

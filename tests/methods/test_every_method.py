@@ -17,6 +17,7 @@ from team_code.workflows.simulate import simulate
 
 SMALL = {"epochs": 1, "members": 1, "trees": 3, "rounds": 3, "epoch_size": 8, "rate": 50}
 NETWORKS = [name for name in METHODS if issubclass(method_type(name), NetworkMethod)]
+SHARED = [(name, "shared") for name in METHODS if "shared" in method_type(name).presets]
 RECORD = simulate_record("R", 5)
 
 
@@ -32,12 +33,13 @@ def ten(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module", params=list(METHODS))
+@pytest.fixture(scope="module", params=[*((name, "compact") for name in METHODS), *SHARED], ids="-".join)
 def trained(request, ten, tmp_path_factory):
     """Trained on ten records, with a class (WPW) that never occurs."""
     folder, classes = tmp_path_factory.mktemp("model"), "426783006,39732003,164889003,74390002"
+    name, preset = request.param
     return team_code.train(
-        ten, folder, method=request.param, classes=classes, options=small(request.param)
+        ten, folder, method=name, preset=preset, classes=classes, options=small(name)
     ), folder
 
 
@@ -47,7 +49,8 @@ def test_a_saved_model_answers_as_the_trained_one(trained):
     assert probabilities == pytest.approx(model.probabilities([RECORD]), abs=1e-6)
     assert 0 < probabilities[0, 0] <= 1
     assert probabilities[0, 3] == 0
-    assert sorted(path.suffix for path in folder.iterdir()) == [".json", ".safetensors"]
+    assert {path.suffix for path in folder.iterdir() if path.is_file()} == {".json", ".safetensors", ".csv"}
+    assert model.probabilities([]).shape == model.decide(model.probabilities([])).shape == (0, 4)
 
 
 def test_name_labels_lead_order_and_batch_change_nothing(trained):
@@ -85,13 +88,14 @@ def test_a_one_label_set_gets_one_label(name, ten, tmp_path):
     assert model.decide(probabilities).sum() == 1
 
 
-@pytest.mark.parametrize("name", NETWORKS)
-def test_everything_lands_on_the_chosen_device(name):
+@pytest.mark.parametrize(("name", "preset"), [*((name, "compact") for name in NETWORKS), *SHARED])
+def test_everything_lands_on_the_chosen_device(name, preset):
     """The meta device stands in for a GPU: mixing its tensors with the CPU's is an error."""
     meta, kind = torch.device("meta"), method_type(name)
-    options = kind.presets["compact"].changed(small(name) | ({"rate": 20} if "lstm" in name else {}))
+    options = kind.presets[preset].changed(small(name) | ({"rate": 20} if "lstm" in name else {}))
     method = kind(options.sized(100, meta) if name == "fusion" else options, class_set("426783006,426177001"))
-    method.facts = {"extras": 0, "coded_shares": [[1.0, 1.0]] * 2}
+    if name == "fusion" or preset == "shared":
+        method.facts = {"extras": 0, "coded_shares": [[1.0, 1.0]] * 2}
     method.start(Run(meta))
     arrays = {key: array[[0, 0]] for key, array in method.prepare_for_training(RECORD).items()}
     arrays |= dict.fromkeys(["truth", "targets", "labelled"], np.ones((2, 2))) | {"source": np.array([0, 1])}

@@ -89,7 +89,8 @@ def test_embeddings_serve_another_classifier(own_cohort, question, tmp_path):
     names = [entry.name for entry in find_records(own_cohort)]
     (own_cohort / "broken.hea").write_text("broken")
     invoke("embed", own_cohort, tmp_path / "out.npz")
-    saved = np.load(tmp_path / "out.npz")
+    with np.load(tmp_path / "out.npz") as file:
+        saved = dict(file)
     assert saved["names"].tolist() == names
     probe = LogisticRegression(max_iter=500)
     assert cross_val_score(probe, saved["vectors"], question[1], cv=3, scoring="roc_auc").mean() > 0.85

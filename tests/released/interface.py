@@ -7,7 +7,7 @@ from typing import get_origin
 
 import typer
 
-PROMISED = ["team_code", "run_12ECG_classifier", "train_12ECG_classifier"]
+PROMISED = ["team_code", "team_code.extension", "run_12ECG_classifier", "train_12ECG_classifier"]
 PLAIN = (str, int, float, type(None))
 
 

@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import threading
 import time
 from concurrent.futures import Future
 from types import SimpleNamespace
@@ -81,3 +82,19 @@ def test_a_daemon_does_the_work_itself(monkeypatch):
     monkeypatch.setattr(multiprocessing, "current_process", lambda: SimpleNamespace(daemon=True))
     with ordered_map(lambda _: os.getpid(), range(3), 2, lambda _: 1) as pending:
         assert [result() for result in pending] == [os.getpid()] * 3
+
+
+class Unloadable:
+    def __reduce__(self):
+        return int, ("not a number",)
+
+
+@pytest.mark.parametrize(
+    ("item", "cause"), [(threading.Lock(), "cannot pickle"), (Unloadable(), "not a number")]
+)
+def test_what_cannot_be_sent_to_a_worker_is_not_put_down_to_memory(item, cause):
+    with (
+        pytest.raises(InputError, match=f"cannot be sent.*{cause}"),
+        ordered_map(repr, [item], 1, len) as pending,
+    ):
+        next(pending)()

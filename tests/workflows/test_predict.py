@@ -150,7 +150,7 @@ def edit_description(folder, **changes):
         (lambda folder: (folder / "model.json").write_text("[]"), "damaged"),
         (lambda folder: next(folder.glob("*.safetensors")).unlink(), "is missing"),
         (lambda folder: next(folder.glob("*.safetensors")).write_bytes(b"12345678"), "cut short or altered"),
-        (lambda folder: edit_description(folder, format_version=3), "version 3, newer.*Upgrade"),
+        (lambda folder: edit_description(folder, format_version=99), "version 99, newer.*Upgrade"),
         (lambda folder: edit_description(folder, method="other"), "needs the method 'other'"),
         (lambda folder: edit_description(folder, thresholds=[0.5]), "damaged"),
         (lambda folder: edit_description(folder, options={"width": -1}), "damaged"),

@@ -13,6 +13,7 @@ import team_code
 from team_code.errors import InputError
 from team_code.models import settings
 from team_code.models.settings import Settings
+from team_code.running import cache_sharing
 from team_code.workflows import train
 from team_code.workflows.cross_validate import cross_validate
 
@@ -48,13 +49,13 @@ def test_a_killed_run_resumes_and_the_old_model_serves_meanwhile(cohort, quick_m
     assert python("train_model.py", cohort, tmp_path / "unbroken", *SLOWER).returncode == 0
     assert weights_of(folder) == weights_of(tmp_path / "unbroken") != weights_of(quick_model)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model", "unbroken"]
-    assert len(list(folder.iterdir())) == 2
+    assert [len(list(folder.glob(f"{kind}-*"))) for kind in ("weights", "validation", "training")] == [1] * 3
 
 
 @pytest.mark.parametrize("change", ["nothing", "signal", "labels", "option"])
 def test_a_cache_is_reused_only_if_nothing_changed(change, own_cohort, tmp_path, monkeypatch):
-    fills, fill = [], train.fill_cache
-    monkeypatch.setattr(train, "fill_cache", lambda *arguments: fills.append(fill(*arguments)))
+    fills, fill = [], cache_sharing.fill_cache
+    monkeypatch.setattr(cache_sharing, "fill_cache", lambda *arguments: fills.append(fill(*arguments)))
 
     def interrupted(options):
         with pytest.raises(ZeroDivisionError):
@@ -165,7 +166,7 @@ def test_two_ranks_train_one_model_of_like_quality_and_share_the_driver(tmp_path
     loopback = os.environ | {"GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo"}
     result = python(*torchrun, "train_model.py", data, tmp_path / "two", *SLOWER, env=loopback)
     assert result.returncode == 0, result.stderr
-    assert result.stdout.count("Saved") == 1 and len(list((tmp_path / "two").iterdir())) == 2
+    assert result.stdout.count("Saved") == 1 and len(list((tmp_path / "two").glob("weights-*"))) == 1
     team_code.train(data, tmp_path / "one", options=QUICK | {"epochs": 4})
     scores = []
     for name in ("one", "two"):

@@ -1,1 +1,1 @@
-"""The parts that any network can switch on. See docs/shared-parts.md."""
+"""The parts that any network can switch on. See docs/methods.md."""

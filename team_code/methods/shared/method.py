@@ -93,6 +93,9 @@ class SharedPartsMethod(NetworkMethod[RecipeType]):
         if not self.has_heads:
             return super().activate(logits)
         shares = torch.tensor(self.facts["coded_shares"], device=logits.device)
+        # Nothing trains a source's offset for a class that it does not label, so that is still random.
+        shared, extras, offsets, sources = logits.split(self.heads.sizes, dim=1)
+        logits = torch.cat([shared, extras, offsets * (shares.flatten() > 0), sources], dim=1)
         return self.heads.estimates(logits, logits.new_empty(0), shares, by_the_book=False)
 
     def scored_probabilities(self, logits: Tensor) -> Tensor:
