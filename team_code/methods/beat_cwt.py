@@ -51,6 +51,9 @@ class CwtOptions(SharedParts, Recipe):
     wavelet: str = option("morlet", "morlet, or a continuous wavelet of PyWavelets such as mexh")
     _: KW_ONLY
     pooled_beats: int = within(1, 1, 32, meaning="Beats of a record that are pooled before the loss is taken")
+    beat_seconds: float = within(
+        0.0, 0.0, 5.0, meaning="Length of a beat's window. 0 is the record's mean RR"
+    )
 
     def __post_init__(self) -> None:
         if self.wavelet != "morlet" and not is_continuous_wavelet(self.wavelet):
@@ -82,7 +85,9 @@ class BeatCwt(SharedPartsMethod[CwtOptions]):
             | {"filters": 8, "stride": 1, "pool": 4, "training_beats": 32, "all_beats": True}
             | {"optimizer": "sgd", "schedule": "constant", "batch_size": 100, "epochs": 20}
         ),
-        "shared": CwtOptions().changed(ALL_PARTS),
+        "shared": CwtOptions(
+            lead_samples=64, columns=256, training_beats=32, epochs=4, batch_size=16
+        ).changed(ALL_PARTS | {"pooled_beats": 10, "beat_seconds": 1.28, "keep": "last"}),
     }
 
     @property
@@ -92,11 +97,19 @@ class BeatCwt(SharedPartsMethod[CwtOptions]):
         return not (parts.label_mask or parts.extra_labels or parts.calibrate or parts.reward_decision)
 
     def preparation(self) -> object:
-        names = "rate", "lead_samples", "training_beats", "detector", "band_pass", "missing_leads"
+        names = (
+            "rate",
+            "lead_samples",
+            "training_beats",
+            "beat_seconds",
+            "detector",
+            "band_pass",
+            "missing_leads",
+        )
         return "beats", *(getattr(self.options, name) for name in names)
 
     def beats(self, record: Record) -> Signal:
-        """Windows of one mean RR, shaped (beats, 12, samples). Without beats, one-second windows."""
+        """A window around each beat, shaped (beats, 12, samples). Without beats, one-second windows."""
         rate = self.options.rate
         signal = np.nan_to_num(
             clean_leads(record, rate, math.inf, self.parts.band_pass, self.parts.missing_leads)
@@ -104,7 +117,7 @@ class BeatCwt(SharedPartsMethod[CwtOptions]):
         detect = neurokit_beats if self.options.detector == "neurokit2" else confirmed_beats
         peaks = detect(signal, rate)
         length = round(min(np.diff(peaks).mean(), LONGEST_BEAT_SECONDS * rate)) if len(peaks) > 1 else rate
-        beats = beat_windows(signal, peaks, length)
+        beats = beat_windows(signal, peaks, round(self.options.beat_seconds * rate) or length)
         return beats if len(beats) else windows(signal, rate)
 
     def end_to_end(self, beats: Signal) -> Arrays:
