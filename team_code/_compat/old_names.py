@@ -134,6 +134,7 @@ NAMES = {
         **now_in("interpretation.whole_record", "with_cleanest_lead_first"),
     },
     "workflows.convert": now_in("_compat.sources", "read_labelled"),
+    "workflows.cross_validate": now_in("_compat.cross_validation", "summary"),
     "workflows.digitize": {"NOTES_SUFFIX": "records.formats.paper_mark:CONFIDENCE_SUFFIX"},
     "workflows.embed": {"BATCH": "_compat.driver:FUSION_BATCH"},
     "workflows.predict": {

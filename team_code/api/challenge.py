@@ -35,6 +35,7 @@ def train(
     leads: Sequence[str] | str | None = None,
     split_seed: int | None = None,
     cache: Path | str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Model:
     """Train a model on a folder of records, and save it. The same call resumes an interrupted training.
 
@@ -61,6 +62,7 @@ def train(
         leads: Names for unnamed leads, or the leads to keep, as in `read_record`.
         split_seed: Chooses the validation records. By default 0, so that runs of any `seed` can be paired.
         cache: A folder in which to keep the prepared records, for other runs to share.
+        columns: The table's headings by their roles, such as {"patient": "mrn"}. By default, the usual ones.
 
     Returns:
         The trained model. Its `validation` holds its scores on the held-out records.
@@ -70,6 +72,7 @@ def train(
             Unreadable records are skipped with a warning, unless they are more than half.
     """
     from team_code.models.settings import settings_with
+    from team_code.records.labels.columns import label_tables
     from team_code.records.reader import ReadOptions
     from team_code.workflows import train as workflow
 
@@ -85,10 +88,8 @@ def train(
         split_seed=split_seed,
         cache=cache,
     )
-    reading = ReadOptions(rate, unit, leads)
-    return workflow.train(
-        Path(data), Path(model), settings, optional_path(labels), reading, optional_path(add_labels)
-    )
+    table, added = label_tables(labels, add_labels, columns, settings.classes)
+    return workflow.train(Path(data), Path(model), settings, table, ReadOptions(rate, unit, leads), added)
 
 
 def predict(
@@ -137,6 +138,7 @@ def evaluate(
     classes: str = "challenge2020",
     labels: Path | str | None = None,
     weights: Path | str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Scores:
     """Score a folder of outputs against the records' labels, as the Challenge's organisers do.
 
@@ -147,6 +149,7 @@ def evaluate(
         labels: A table of records and their labels, in place of the headers' `Dx`.
         weights: A reward matrix such as the Challenge's weights.csv. It brings its own classes, so
             leave `classes` at its default.
+        columns: The table's headings by their roles, such as {"patient": "mrn"}. By default, the usual ones.
 
     Returns:
         The Challenge's seven metrics, and figures for each class. An undefined one is NaN.
@@ -155,13 +158,14 @@ def evaluate(
         InputError: If no record has a label, an output file is missing, the outputs name none of the
             classes, or a table cannot be read.
     """
+    from team_code.records.labels.columns import label_tables
     from team_code.workflows import evaluate as workflow
 
     return workflow.evaluate(
         Path(data),
         Path(outputs),
         classes=classes,
-        labels=optional_path(labels),
+        labels=label_tables(labels, None, columns, classes)[0],
         weights=optional_path(weights),
     )
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from team_code.cli.signal_flags import Leads, Rate, Unit
+from team_code.cli.training_flags import Columns, parse_columns
 
 
 def check(
@@ -24,6 +25,7 @@ def check(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
     leads: Leads = None,
+    columns: Columns = None,
 ) -> None:
     """Report what a folder holds, and what is wrong with it.
 
@@ -33,10 +35,12 @@ def check(
     Example:
       twelvelead check data/train --classes cpsc9
     """
+    from team_code.records.labels.columns import label_tables
     from team_code.records.reader import ReadOptions
     from team_code.workflows.check import check_folder
 
-    survey = check_folder(data, labels, classes, ReadOptions(rate, unit, leads))
+    table, _ = label_tables(labels, None, parse_columns(columns), classes)
+    survey = check_folder(data, table, classes, ReadOptions(rate, unit, leads))
     report = json.dumps(survey.to_json(), indent=2) if as_json else survey.to_text(everything)
     typer.echo(report.encode(errors="replace").decode())  # A file's name need not be valid Unicode.
     if survey.unreadable:

@@ -10,7 +10,9 @@ from team_code.errors import InputError
 
 def cross_validate(
     data: flags.Data,
-    folds: Annotated[int | None, typer.Option(metavar="K", help="Number of folds. Default: 5.")] = None,
+    folds: Annotated[
+        int | None, typer.Option(metavar="K", help="Number of folds. Default: the table's, or 5.")
+    ] = None,
     by_source: Annotated[bool, typer.Option("--by-source", help="Hold out each source in turn.")] = False,
     method: flags.MethodName = None,
     preset: flags.Preset = None,
@@ -28,6 +30,7 @@ def cross_validate(
     leads: Leads = None,
     split_seed: flags.SplitSeed = None,
     cache: flags.CacheFolder = None,
+    columns: flags.Columns = None,
 ) -> None:
     """Score a method on held-out folds or sources, with 95% intervals.
 
@@ -40,6 +43,7 @@ def cross_validate(
         raise InputError("--folds and --by-source are two ways to split. Give one of them.")
     from team_code.learning.ranks import rank
     from team_code.models.settings import settings_with
+    from team_code.records.labels.columns import label_tables
     from team_code.records.reader import ReadOptions
     from team_code.workflows import cross_validate as workflow
 
@@ -57,7 +61,10 @@ def cross_validate(
         cache=cache,
     )
     count = None if by_source else 5 if folds is None else folds
-    rows = workflow.cross_validate(data, settings, count, labels, ReadOptions(rate, unit, leads), add_labels)
+    own, added = label_tables(labels, add_labels, flags.parse_columns(columns), settings.classes)
+    rows = workflow.cross_validate(
+        data, settings, count, own, ReadOptions(rate, unit, leads), added, folds is None
+    )
     if rank() == 0:
         print(json.dumps(rows, indent=1) if as_json else table(rows))
 
@@ -68,6 +75,7 @@ def table(rows: list[dict[str, Any]]) -> str:
         return "undefined" if None in figures else "{:.3f} ({:.3f} to {:.3f})".format(*figures)
 
     metrics = list(dict.fromkeys([rows[0]["headline"], "auroc", "accuracy"]))
+    rows = [*rows[:-1], rows[-1] | rows[-1]["mean"] | {"held_out": "mean"}, rows[-1]]
     lines = [["held out", "records", *metrics]]
     lines += [[row["held_out"], str(row["records"]), *(cell(row, name) for name in metrics)] for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from team_code.cli.training_flags import Columns, parse_columns
+
 LabelsFolder = Annotated[Path, typer.Argument(metavar="LABELS", help="The folder of labelled records.")]
 WeightsFile = Annotated[
     Path | None,
@@ -16,7 +18,7 @@ ScoredClasses = Annotated[
     typer.Option(
         "--classes",
         metavar="SET",
-        help="challenge2020, challenge2021, cpsc9, urgent7, af2017, all, or a comma-separated list.",
+        help="challenge2020, challenge2021, cpsc9, urgent7, af2017, ptbxl-TASK, all, or a list.",
     ),
 ]
 LabelsTable = Annotated[
@@ -53,6 +55,7 @@ def evaluate(
             help="Also print each class's sensitivity, specificity, PPV and more, and the confusion matrix.",
         ),
     ] = False,
+    columns: Columns = None,
 ) -> None:
     """Score a folder of outputs exactly as the Challenge does.
 
@@ -61,12 +64,14 @@ def evaluate(
       twelvelead evaluate data/test outputs --per-class
     """
     from team_code.files import write_text
+    from team_code.records.labels.columns import label_tables
     from team_code.reports.scores import class_scores_csv, class_tables, scores_csv
     from team_code.workflows.evaluate import check_destinations
     from team_code.workflows.evaluate import evaluate as score_folder
 
     check_destinations([scores_file, class_scores_file], [weights, labels])
-    scores = score_folder(labels_folder, outputs, weights=weights, classes=classes, labels=labels)
+    table, _ = label_tables(labels, None, parse_columns(columns), classes)
+    scores = score_folder(labels_folder, outputs, weights=weights, classes=classes, labels=table)
     if scores_file:
         write_text(scores_file, scores_csv(scores))
     if class_scores_file:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from team_code.cli.evaluate import LabelsFolder, LabelsTable, ScoredClasses, WeightsFile
+from team_code.cli.training_flags import Columns, parse_columns
 
 
 def report(
@@ -24,6 +25,7 @@ def report(
     classes: ScoredClasses = "challenge2020",
     labels: LabelsTable = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seeds the bootstrap.")] = 0,
+    columns: Columns = None,
 ) -> None:
     """Rank entries' output folders: in the terminal, as CSV, and as one page that works offline.
 
@@ -33,6 +35,7 @@ def report(
     """
     from team_code.errors import InputError, log
     from team_code.files import write_text
+    from team_code.records.labels.columns import label_tables
     from team_code.reports.board import board_page
     from team_code.reports.ranking import ranking_csv, ranking_text
     from team_code.workflows.evaluate import check_destinations
@@ -44,7 +47,8 @@ def report(
         )
     table = table or page.with_suffix(".csv")
     check_destinations([table], [weights, labels, page])
-    board = rank_entries(labels_folder, outputs, weights=weights, classes=classes, labels=labels, seed=seed)
+    own, _ = label_tables(labels, None, parse_columns(columns), classes)
+    board = rank_entries(labels_folder, outputs, weights=weights, classes=classes, labels=own, seed=seed)
     write_text(page, board_page(board))
     write_text(table, ranking_csv(board))
     print(ranking_text(board), end="")

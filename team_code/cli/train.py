@@ -27,6 +27,7 @@ def train(
     leads: Leads = None,
     split_seed: flags.SplitSeed = None,
     cache: flags.CacheFolder = None,
+    columns: flags.Columns = None,
 ) -> None:
     """Train a model on a folder of records.
 
@@ -55,6 +56,7 @@ def train(
         start_from=start_from,
         split_seed=split_seed,
         cache=cache,
+        columns=flags.parse_columns(columns),
     )
     print_saved(model, trained.method_name, trained.validation)
 

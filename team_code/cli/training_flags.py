@@ -30,12 +30,21 @@ Classes = Annotated[
     typer.Option(
         "--classes",
         metavar="SET",
-        help="challenge2020 (default), challenge2021, clinical, cpsc9, urgent7, af2017, all, or codes.",
+        help="challenge2020 (default), challenge2021, clinical, cpsc9, urgent7, af2017, ptbxl-TASK, all, "
+        "or a list of codes or columns.",
     ),
 ]
 Table = Annotated[
     Path | None,
     typer.Option("--labels", metavar="TABLE", help="CSV or workbook of labels, in place of the headers' Dx."),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=HEADING",
+        help="The table's column for record, labels, patient, source, fold, age or sex. Repeatable.",
+    ),
 ]
 AddedTable = Annotated[
     Path | None,
@@ -71,11 +80,17 @@ Changes = Annotated[
 ]
 
 
-def parse_changes(changes: list[str] | None, flag: str = "--set") -> dict[str, str]:
+def parse_changes(
+    changes: list[str] | None, flag: str = "--set", example: str = "epochs=10"
+) -> dict[str, str]:
     options = {}
     for change in changes or ():
         key, equals, value = change.partition("=")
         if not equals:
-            raise InputError(f"{flag} {change}: expected KEY=VALUE, such as {flag} epochs=10.")
+            raise InputError(f"{flag} {change}: expected KEY=VALUE, such as {flag} {example}.")
         options[key.strip()] = value.strip()
     return options
+
+
+def parse_columns(columns: list[str] | None) -> dict[str, str]:
+    return parse_changes(columns, "--column", "patient=mrn")

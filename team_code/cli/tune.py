@@ -30,6 +30,7 @@ def tune(
     device: flags.Device = None,
     changes: flags.Changes = None,
     cache: flags.CacheFolder = None,
+    columns: flags.Columns = None,
     add_labels: flags.AddedTable = None,
     start_from: flags.StartFrom = None,
     rate: Rate = None,
@@ -44,6 +45,7 @@ def tune(
     Example: twelvelead tune data best --method resnet34 --trials 10 --search width=8,16
     """
     from team_code.models.settings import settings_with
+    from team_code.records.labels.columns import label_tables
     from team_code.records.reader import ReadOptions
     from team_code.reports.tables import as_text
     from team_code.workflows import tune as workflow
@@ -61,7 +63,8 @@ def tune(
         start_from=start_from,
     )
     space, read_options = flags.parse_changes(searches, "--search"), ReadOptions(rate, unit, leads)
-    model, tried = workflow.tune(data, output, settings, trials, space, labels, read_options, add_labels)
+    own, added = label_tables(labels, add_labels, flags.parse_columns(columns), settings.classes)
+    model, tried = workflow.tune(data, output, settings, trials, space, own, read_options, added)
     tried.sort(key=lambda trial: (trial.score is None, -(trial.score or 0)))
     names = list(tried[0].options)
     rows = [["Trial", "State", "Score", *names]]

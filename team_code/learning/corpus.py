@@ -23,6 +23,9 @@ class Corpus:
         validation: The indices of the records that are held out for validation.
         names: Each record's name in its folder.
         fingerprints: A digest of each record's samples.
+        unknown: Where a record's truth is not known, shaped like `truth`, which is false there.
+        stated: Where a table gave an explicit yes or no, in the same shape.
+        unsure_labels: The labels that are unknown for some record, in the class set or not.
     """
 
     cache: Cache
@@ -33,3 +36,10 @@ class Corpus:
     validation: Indices
     names: Sequence[str] = ()
     fingerprints: Sequence[str] = ()
+    unknown: NDArray[np.bool_] | None = None
+    stated: NDArray[np.bool_] | None = None
+    unsure_labels: frozenset[str] = frozenset()
+
+    @property
+    def known(self) -> NDArray[np.bool_]:
+        return np.ones_like(self.truth) if self.unknown is None else ~self.unknown

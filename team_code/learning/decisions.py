@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from team_code.records.labels.classes import NAMED_SETS, ClassSet
 from team_code.records.labels.findings import CLINICAL
-from team_code.scoring.metrics import headline, macro_auroc
+from team_code.scoring.metrics import Tally, headline
 from team_code.scoring.rewards import rewards_for
 
 Labels = NDArray[np.bool_]
@@ -56,13 +56,18 @@ def with_best_reward(labels: Labels, probabilities: Probabilities, class_set: Cl
     return labels
 
 
-def quick_scores(truth: Labels, probabilities: Probabilities, class_set: ClassSet) -> dict[str, float]:
+def quick_scores(
+    truth: Labels, probabilities: Probabilities, class_set: ClassSet, known: Labels
+) -> dict[str, float]:
     """The scores that need no tuned thresholds: AUROC, and the Challenge metric by expected reward."""
-    scores = {"auroc": macro_auroc(truth, probabilities)}
+    labels, metrics = np.zeros_like(truth), ["auroc"]
     if class_set.headline == "challenge_metric":
-        labels = best_expected_reward(probabilities, rewards_for(class_set))
-        scores["challenge_metric"] = headline(truth, labels, probabilities, class_set)
-    return scores
+        labels, metrics = (
+            best_expected_reward(probabilities, rewards_for(class_set)),
+            [*metrics, "challenge_metric"],
+        )
+    tally = Tally(truth, labels, probabilities, class_set, known=known)
+    return {metric: tally.overall(metric).item() for metric in metrics}
 
 
 def best_expected_reward(probabilities: Probabilities, rewards: Probabilities) -> Labels:

@@ -52,7 +52,7 @@ class TrainingTask:
         inputs: Turns a batch into the network's arguments. Its second argument is True in training,
             when it may augment them.
         loss: The batch's mean loss, from the network's outputs and the batch.
-        scores: Metrics by name, from the outputs for all validation rows and their batches' "truth".
+        scores: Metrics by name, from the outputs for all validation rows and their "truth" and "known".
     """
 
     epoch_rows: Callable[[np.random.Generator], Indices]
@@ -60,7 +60,7 @@ class TrainingTask:
     load: Callable[[Indices], Arrays]
     inputs: Callable[[Batch, bool], tuple[Tensor, ...]]
     loss: Callable[[Tensor, Batch], Tensor]
-    scores: Callable[[Tensor, Labels], dict[str, float]] | None = None
+    scores: Callable[[Tensor, Labels, Labels], dict[str, float]] | None = None
 
 
 @dataclass
@@ -221,7 +221,7 @@ class TrainingLoop:
         """The mean loss. The same pass sets `validation_scores`."""
         self.network.eval()
         started, total, count = time.monotonic(), 0.0, 0
-        outputs, truth = [], []
+        outputs, truth, known = [], [], []
         size = max(self.batch_size // self.pieces, 1)
         batches = np.split(self.validation_rows, range(size, len(self.validation_rows), size))
         with closing(prefetched(self.task.load, batches, self.ahead)) as reader:
@@ -232,6 +232,7 @@ class TrainingLoop:
                 if self.task.scores and "truth" in loaded:
                     outputs.append(logits)
                     truth.append(loaded["truth"] > 0.5)
+                    known.append(loaded.get("known", np.ones_like(truth[-1])) > 0.5)
                 count += len(rows)
                 if not self.at.history and time.monotonic() - started > VALIDATION_TIME_SHARE * self.budget:
                     break
@@ -239,7 +240,9 @@ class TrainingLoop:
         self.validation_rows = self.validation_rows[:count]
         self.validation_scores = {}
         if self.task.scores and outputs and math.isfinite(total):
-            self.validation_scores = self.task.scores(torch.cat(outputs), np.concatenate(truth))
+            self.validation_scores = self.task.scores(
+                torch.cat(outputs), np.concatenate(truth), np.concatenate(known)
+            )
         return total / count
 
     def close_epoch(self, epoch: int, training_loss: float) -> None:

@@ -56,11 +56,11 @@ def inputs(probabilities: Probabilities, learnt: Labels) -> Probabilities:
     return np.where(knows, odds, (odds * knows).sum(axis=0) / knows.sum(axis=0).clip(1))
 
 
-def fit_stack(truth: Labels, coded: Probabilities, learnt: Labels) -> Stack:
-    """Minimise the log loss, over the classes that some model has learnt."""
+def fit_stack(truth: Labels, coded: Probabilities, learnt: Labels, known: Labels) -> Stack:
+    """Minimise the log loss, over what is known of the classes that some model has learnt."""
     from scipy.optimize import minimize
 
-    odds, counted, models = inputs(coded, learnt), learnt.any(axis=0), len(coded)
+    odds, counted, models = inputs(coded, learnt), known & learnt.any(axis=0), len(coded)
     start = np.r_[np.full(models, 1 / models), np.zeros(truth.shape[1])]
     penalties = np.r_[np.full(models, WEIGHT_PENALTY), np.full(truth.shape[1], PENALTY)]
 
@@ -81,27 +81,29 @@ def log_losses(truth: Labels, probabilities: Probabilities) -> Probabilities:
     return -np.log(np.where(truth, inside, 1 - inside)).sum(axis=1)
 
 
-def useful_members(truth: Labels, coded: Probabilities, learnt: Labels) -> list[int]:
+def useful_members(truth: Labels, coded: Probabilities, learnt: Labels, known: Labels) -> list[int]:
     """Those that get some weight. If together they do not beat the best by more than noise, only that one."""
 
     def losses(chosen: list[int]) -> Probabilities:
-        return log_losses(truth, out_of_fold(truth, coded[chosen], coded[chosen], learnt[chosen])[1])
+        return log_losses(
+            truth, out_of_fold(truth, coded[chosen], coded[chosen], learnt[chosen], known)[1] * known
+        )
 
-    weights = fit_stack(truth, coded, learnt).weights
+    weights = fit_stack(truth, coded, learnt, known).weights
     kept = np.flatnonzero(weights >= LEAST_WEIGHT * weights.sum()).tolist()
     # A member that stays alone answers as it does by itself, so that is how it is judged.
-    best = int(np.argmin([log_losses(truth, each).sum() for each in coded]))
+    best = int(np.argmin([log_losses(truth, each * known).sum() for each in coded]))
     # It is also judged recalibrated, or a useless member would get the credit for the offsets.
-    gains = min(log_losses(truth, coded[best]), losses([best]), key=np.sum) - losses(kept)
+    gains = min(log_losses(truth, coded[best] * known), losses([best]), key=np.sum) - losses(kept)
     return kept if len(kept) > 1 and gains.mean() > gains.std() / np.sqrt(len(gains)) else [best]
 
 
 def out_of_fold(
-    truth: Labels, findings: Probabilities, coded: Probabilities, learnt: Labels
+    truth: Labels, findings: Probabilities, coded: Probabilities, learnt: Labels, known: Labels
 ) -> tuple[Probabilities, Probabilities]:
     """`Stack.estimates` for each record, by a stack that was fitted without it."""
     results, folds = np.zeros((2, *truth.shape)), np.arange(len(truth)) % FOLDS
     for held in (folds == fold for fold in np.unique(folds)):
-        stack = fit_stack(truth[~held], coded[:, ~held], learnt)
+        stack = fit_stack(truth[~held], coded[:, ~held], learnt, known[~held])
         results[:, held] = stack.estimates(findings[:, held], coded[:, held], learnt)
     return results[0], results[1]

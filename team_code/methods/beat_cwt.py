@@ -96,6 +96,9 @@ class BeatCwt(SharedPartsMethod[CwtOptions]):
         parts = self.parts
         return not (parts.label_mask or parts.extra_labels or parts.calibrate or parts.reward_decision)
 
+    def masks_unknown_labels(self) -> bool:
+        return super().masks_unknown_labels() and not self.has_softmax
+
     def preparation(self) -> object:
         names = (
             "rate",

@@ -109,6 +109,14 @@ class Method(ABC, Generic[OptionsType]):
         """
         raise NotImplementedError
 
+    def masks_unknown_labels(self) -> bool:
+        """Say whether `fit` heeds `corpus.known`. If not, it gets only records whose classes are all known.
+
+        Returns:
+            False, unless a subclass says otherwise.
+        """
+        return False
+
     def truth(self, corpus: Corpus) -> Labels:
         """The targets that the method trains on, shaped (records, classes)."""
         return corpus.truth

@@ -62,14 +62,20 @@ class NetworkMethod(Method[RecipeType]):
 
         Args:
             logits: The network's outputs, shaped (examples, classes).
-            batch: The examples. Its "truth" holds 0 or 1, in the same shape as the logits.
+            batch: The examples. Its "truth" holds 0 or 1, in the same shape as the logits. Its "known"
+                says which of those count.
 
         Returns:
             The batch's mean loss, as a scalar.
         """
         if self.class_set.exclusive:
             return functional.cross_entropy(logits, batch["truth"])
-        return functional.binary_cross_entropy_with_logits(logits, batch["truth"])
+        return functional.binary_cross_entropy_with_logits(logits, batch["truth"], batch.get("known"))
+
+    def masks_unknown_labels(self) -> bool:
+        """Our losses do. One that a user's subclass brings may not."""
+        hooks = type(self).loss, type(self).training_task, type(self).fit
+        return all(hook.__module__.startswith("team_code.") for hook in hooks)
 
     def activate(self, logits: Tensor) -> Tensor:
         return logits.softmax(dim=-1) if self.class_set.exclusive else logits.sigmoid()
@@ -96,10 +102,13 @@ class NetworkMethod(Method[RecipeType]):
         Returns:
             The task for the training loop. `dataclasses.replace` changes one part of it.
         """
-        cache = corpus.cache
+        cache, known = corpus.cache, corpus.known
 
         def load(rows: Indices) -> Arrays:
-            return cache.read(rows) | {"truth": corpus.truth[cache.owners[rows]].astype(np.float32)}
+            truth = {"truth": corpus.truth, "known": known}
+            return cache.read(rows) | {
+                key: each[cache.owners[rows]].astype(np.float32) for key, each in truth.items()
+            }
 
         return TrainingTask(
             epoch_rows=lambda random: cache.draw_rows(corpus.training, random),
@@ -114,11 +123,13 @@ class NetworkMethod(Method[RecipeType]):
         """The probabilities of the records' own labels, shaped (examples, classes)."""
         return self.activate(logits)
 
-    def epoch_scores(self, logits: Tensor, truth: Labels) -> dict[str, float]:
+    def epoch_scores(self, logits: Tensor, truth: Labels, known: Labels) -> dict[str, float]:
         """The scores of one example of each validation record, before any calibration or tuning."""
         probabilities = self.scored_probabilities(logits).cpu().numpy()
         return (
-            quick_scores(truth, probabilities, self.class_set) if probabilities.shape == truth.shape else {}
+            quick_scores(truth, probabilities, self.class_set, known)
+            if probabilities.shape == truth.shape
+            else {}
         )
 
     def start(self, run: Run) -> None:

@@ -124,6 +124,10 @@ class PerDisease(NetworkMethod[OptionsType]):
 
     def disease_task(self, corpus: Corpus, column: int) -> tuple[TrainingTask, float]:
         """The training task of one disease, and the offset to its logit that corrects for oversampling."""
+        training, validation = (
+            rows[corpus.known[rows, column]] for rows in (corpus.training, corpus.validation)
+        )
+        corpus = replace(corpus, training=training, validation=validation)
         cache, ill = corpus.cache, corpus.truth[corpus.training, column]
         sides = corpus.training[ill], corpus.training[~ill]
         size = min(self.options.epoch_size, 2 * len(ill))
@@ -142,7 +146,7 @@ class PerDisease(NetworkMethod[OptionsType]):
         def loss(logits: Tensor, batch: Batch) -> Tensor:
             return functional.binary_cross_entropy_with_logits(logits[:, 0], batch["truth"][:, column])
 
-        def scores(logits: Tensor, truth: Labels) -> dict[str, float]:
+        def scores(logits: Tensor, truth: Labels, _: Labels) -> dict[str, float]:
             return {"auroc": macro_auroc(truth[:, [column]], logits.cpu().numpy())}
 
         task = replace(self.training_task(corpus), epoch_rows=epoch_rows, loss=loss, scores=scores)

@@ -109,6 +109,9 @@ class ResNet50LightGbm(ResNet50):
     options: BoostedOptions
     boosters: list[Any]
 
+    def masks_unknown_labels(self) -> bool:
+        return False
+
     def last_two_layers(self, records: Sequence[Arrays]) -> Signal:
         def compute(batch: Batch) -> Tensor:
             features = self.network.features(*self.inputs(batch, False))

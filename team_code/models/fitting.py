@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from team_code.errors import log
+from team_code.errors import InputError, log
 from team_code.learning.cache import Cache
 from team_code.learning.corpus import Corpus
 from team_code.learning.decisions import Labels, Probabilities
@@ -17,10 +17,9 @@ from team_code.models.fine_tuning import StartingModel
 from team_code.models.model import Model
 from team_code.models.predictions import Predictions, trained_on, training_table
 from team_code.models.settings import Settings
-from team_code.records.labels.classes import ClassSet
 from team_code.records.labels.diagnoses import name_of
 from team_code.records.record import Indices
-from team_code.scoring.metrics import score
+from team_code.scoring.metrics import Tally, scores_of
 
 FITTING_TIME_SHARE = 0.88
 BLOCK = 32  # records
@@ -69,13 +68,14 @@ def fit_model(
     """
     if start:
         start.attach_to(method)
+    corpus = learnable(corpus, method)
     examples = method.truth(corpus)[corpus.training].sum(axis=0)
     kept = slice(len(earlier.classes) if earlier else 0)
     if earlier:
         examples[kept], method.thresholds[kept] = earlier.examples, earlier.method.thresholds
     log.info("training on %d records, validating on %d", len(corpus.training), len(corpus.validation))
     if absent := [name_of(name) for name, n in zip(method.class_set.classes, examples, strict=True) if not n]:
-        log.info("with no training record, these will never be predicted: %s", "; ".join(absent))
+        log.warning("with no training record, these will never be predicted: %s", "; ".join(absent))
     fitting = run.share(FITTING_TIME_SHARE)
     method.fit(corpus, fitting)
     if not run.history and not fitting.seconds_left():
@@ -101,6 +101,21 @@ def fit_model(
     return model
 
 
+def learnable(corpus: Corpus, method: Method[Any]) -> Corpus:
+    """A method that cannot leave one class of a record out of its loss has to do without that record."""
+    is_whole = corpus.known[corpus.training].all(axis=1)
+    if is_whole.all() or method.masks_unknown_labels():
+        return corpus
+    if not is_whole.any():
+        raise InputError(
+            "this method needs records whose classes are all known. Train on one class at a time."
+        )
+    log.warning(
+        "this method cannot learn from part of a record's classes, so %d are left out.", (~is_whole).sum()
+    )
+    return replace(corpus, training=corpus.training[is_whole])
+
+
 def training_records(corpus: Corpus, before: Model | StartingModel | None) -> dict[str, str]:
     """The table of the records that were trained on, here or by the model that this one builds on."""
     if not corpus.fingerprints:
@@ -118,24 +133,24 @@ def validated(model: Model, corpus: Corpus, run: Run, earlier: Model | None) -> 
         run.cut_short["validation"] = f"{len(records)} of {len(corpus.validation)} records were validated on"
     coded_shares = np.divide(coded, findings, out=np.ones_like(coded), where=findings > 0)
     findings = method.calibrate(corpus, findings) * model.learnt()
-    truth, coded = corpus.truth[records], findings * coded_shares
-    method.tune(truth, findings)
+    truth, known, coded = corpus.truth[records], corpus.known[records], findings * coded_shares
+    method.tune(
+        truth, findings * known
+    )  # What is unknown becomes a true negative, which no threshold depends on.
     if earlier:
         method.thresholds[: len(earlier.classes)] = earlier.method.thresholds
     labels, tables = model.decide(np.nan_to_num(coded)), dict(model.tables)
     if corpus.names:
-        known = (np.array(each)[records] for each in (corpus.names, corpus.sources, corpus.fingerprints))
-        names, sources, fingerprints = known
-        predictions = Predictions(names, sources, fingerprints, truth, findings, labels, coded)
+        names, sources, fingerprints = (
+            np.array(each)[records] for each in (corpus.names, corpus.sources, corpus.fingerprints)
+        )
+        predictions = Predictions(names, sources, fingerprints, truth, findings, labels, coded, known)
         tables["validation"] = predictions.to_csv(model.classes)
-    return replace(
-        model, validation=validation_scores(truth, labels, findings, model.class_set), tables=tables
-    )
+    tally = Tally(truth, labels, findings, model.class_set, known=known)
+    return replace(model, validation=validation_scores(tally), tables=tables)
 
 
-def validation_scores(
-    truth: Labels, labels: Labels, probabilities: Probabilities, class_set: ClassSet
-) -> dict[str, Any]:
-    scores = score(truth, labels, probabilities, class_set).to_json()
+def validation_scores(tally: Tally) -> dict[str, Any]:
+    scores = scores_of(tally).to_json()
     del scores["confusion"]
     return scores

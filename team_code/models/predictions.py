@@ -9,13 +9,16 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from team_code.records.labels.classes import ClassSet
+from team_code.scoring.metrics import Tally
+
 RECORD_COLUMNS = {"names": "record", "sources": "source", "fingerprints": "fingerprint"}
 CLASS_COLUMNS = {"truth": "true_", "probabilities": "predicted_", "labels": "label_", "coded": "coded_"}
 
 
 @dataclass(frozen=True)
 class Predictions:
-    """A model's answers for records that it did not train on. The last four are shaped (records, classes).
+    """A model's answers for records that it did not train on. The last five are shaped (records, classes).
 
     Attributes:
         names: The records' names.
@@ -25,6 +28,7 @@ class Predictions:
         probabilities: That the ECG shows the finding.
         labels: Whether it is predicted.
         coded: The probability that the record's source labels it so, which the labels are decided on.
+        known: Whether the truth is known. Where it is not, the table leaves it blank.
     """
 
     names: NDArray[np.str_]
@@ -34,29 +38,46 @@ class Predictions:
     probabilities: NDArray[np.floating]
     labels: NDArray[np.bool_]
     coded: NDArray[np.floating]
+    known: NDArray[np.bool_]
 
     def rows(self, chosen: Sequence[int]) -> Self:
         return type(self)(*(getattr(self, each.name)[list(chosen)] for each in fields(self)))
+
+    def tally(self, class_set: ClassSet) -> Tally:
+        return Tally(self.truth, self.labels, self.probabilities, class_set, known=self.known)
 
     def to_csv(self, classes: Sequence[str]) -> str:
         """The `coded_` columns are left out where they would repeat the `predicted_` ones."""
         kinds = list(CLASS_COLUMNS)[: -1 if np.array_equal(self.coded, self.probabilities) else None]
         numbers = np.hstack([getattr(self, kind) for kind in kinds])
+        numbers[:, : len(classes)][~self.known] = np.nan
         header = [
             *RECORD_COLUMNS.values(),
             *(CLASS_COLUMNS[kind] + name for kind in kinds for name in classes),
         ]
         records = zip(self.names, self.sources, self.fingerprints, numbers.tolist(), strict=True)
-        return as_csv([header, *([*words, *(f"{each:.6g}" for each in row)] for *words, row in records)])
+        return as_csv(
+            [
+                header,
+                *([*words, *(f"{each:.6g}".replace("nan", "") for each in row)] for *words, row in records),
+            ]
+        )
 
     @classmethod
     def from_csv(cls, text: str, classes: Sequence[str]) -> Self:
         _, *rows = csv.reader(io.StringIO(text, newline=""))
         names, sources, fingerprints = np.array([row[: len(RECORD_COLUMNS)] for row in rows]).T
-        numbers = np.array([row[len(RECORD_COLUMNS) :] for row in rows], float)
+        numbers = np.array([[cell or "nan" for cell in row[len(RECORD_COLUMNS) :]] for row in rows], float)
         truth, probabilities, labels, *coded = np.hsplit(numbers, numbers.shape[1] // len(classes))
         return cls(
-            names, sources, fingerprints, truth > 0, probabilities, labels > 0, (coded or [probabilities])[0]
+            names,
+            sources,
+            fingerprints,
+            truth > 0,
+            probabilities,
+            labels > 0,
+            (coded or [probabilities])[0],
+            ~np.isnan(truth),
         )
 
 

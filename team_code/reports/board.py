@@ -83,9 +83,10 @@ def _axis(board: Board) -> list[float]:
 def _curves(board: Board, columns: int | slice) -> dict[str, list[list[list[float]]]]:
     """Each kind of curve, for each entry, as points on the chart's grid."""
     rivals = [standing.answers for standing in board.standings]
+    known = rivals[0].known[:, columns]
     return {
         kind: [
-            _points(curve(rival.truth[:, columns].ravel(), rival.probabilities[:, columns].ravel()))
+            _points(curve(rival.truth[:, columns][known], rival.probabilities[:, columns][known]))
             for rival in rivals
         ]
         for kind, curve in CURVES.items()

@@ -1,5 +1,6 @@
 """From a training folder to a corpus: its records are prepared once, in parallel, into the cache."""
 
+import functools
 import shutil
 import time
 from collections.abc import Sequence
@@ -21,7 +22,9 @@ from team_code.methods.method import Method
 from team_code.progress import progress
 from team_code.records.folders import find_labelled
 from team_code.records.folders.entry import Entry
+from team_code.records.folders.usable import known_truth
 from team_code.records.labels.classes import ClassSet
+from team_code.records.labels.columns import Table
 from team_code.records.reader import ReadOptions
 from team_code.records.record import Indices
 from team_code.running.training_blocks import prepared_blocks
@@ -53,7 +56,9 @@ class Gathered:
     sources: np.ndarray
     groups: Indices
     skipped: int
-    names: Sequence[str] = ()
+    entries: Sequence[Entry] = ()
+    unknown: Labels | None = None
+    stated: Labels | None = None
     everyone: Everyone | None = None
 
     def corpus(self, records: Indices, options: Options, seed: int) -> Corpus:
@@ -72,8 +77,19 @@ class Gathered:
         return self.corpus(np.arange(len(self.labels)), options, seed)
 
     def with_split(self, training: Indices, validation: Indices) -> Corpus:
-        known = self.names, self.cache.notes["fingerprints"]
-        return Corpus(self.cache, self.labels, self.truth, self.sources, training, validation, *known)
+        return Corpus(
+            *(self.cache, self.labels, self.truth, self.sources, training, validation),
+            names=[entry.key for entry in self.entries],
+            fingerprints=self.cache.notes["fingerprints"],
+            unknown=self.unknown,
+            stated=self.stated,
+            unsure_labels=frozenset(label for entry in self.entries for label in entry.unknown),
+        )
+
+    def with_fold_held_out(self, fold: int) -> Corpus:
+        held_out = np.array([entry.fold == fold for entry in self.entries])
+        is_linked = np.isin(self.groups, self.groups[held_out])
+        return self.with_split(np.flatnonzero(~is_linked), np.flatnonzero(held_out))
 
 
 def split(
@@ -85,7 +101,7 @@ def split(
     return training, validation
 
 
-def labelled_records(data: Path, table: Path | None) -> tuple[list[Entry], list[tuple[str, ...]]]:
+def labelled_records(data: Path, table: Table | None) -> tuple[list[Entry], list[tuple[str, ...]]]:
     entries = find_labelled(data, table)
     if not entries:
         raise InputError(f"{data}: holds only pages, which carry no labels. Name a table with --labels.")
@@ -181,13 +197,17 @@ def open_cache(
     )
     truth = np.array([classes.encode(labels[index]) for index in order])
     sources, prepared = np.array([entries[index].source for index in order]), np.argsort(order)[kept]
+    own_entries, own_labels = [entries[index] for index in kept], [labels[index] for index in kept]
+    stated_by = functools.cache(classes.among)
     return Gathered(
         cache,
-        [labels[index] for index in kept],
+        own_labels,
         truth[prepared],
         sources[prepared],
         groups[prepared],
         cache.notes["skipped"],
-        [entries[index].key for index in kept],
+        own_entries,
+        ~known_truth(own_entries, own_labels, classes),
+        np.array([stated_by(entry.stated) for entry in own_entries]),
         Everyone(strata_of(truth, sources), groups, prepared),
     )

@@ -29,13 +29,20 @@ def predictions_for(
                     log.warning("skipped %s", prepared.error)
                     continue
                 usable.append(prepared.arrays)
+                own, classes = labels_of[entry], model.class_set
                 rows.append(
-                    (entry.key, entry.source, prepared.fingerprint, model.class_set.encode(labels_of[entry]))
+                    (
+                        entry.key,
+                        entry.source,
+                        prepared.fingerprint,
+                        classes.encode(own),
+                        classes.known(own, entry.unknown),
+                    )
                 )
             estimates.append(model.estimates(usable))
             show(done / len(batches))
     if not rows:
         raise InputError(f"{model.method_name} can use none of the records. `twelvelead check` says why.")
-    names, sources, fingerprints, truth = map(np.array, zip(*rows, strict=True))
+    names, sources, fingerprints, truth, known = map(np.array, zip(*rows, strict=True))
     findings, coded = map(np.concatenate, zip(*estimates, strict=True))
-    return Predictions(names, sources, fingerprints, truth, findings, model.decide(coded), coded)
+    return Predictions(names, sources, fingerprints, truth, findings, model.decide(coded), coded, known)

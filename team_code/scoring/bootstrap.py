@@ -44,7 +44,7 @@ def resampled(
         samples = min(BATCH, resamples - done)
         drawn = random.integers(records, size=(records, samples)) * samples + np.arange(samples)
         counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(float)
-        batch = Tally(tally.truth, tally.labels, tally.probabilities, tally.class_set, tally.rewards, counts)
+        batch = tally.recounted(counts)
         for metric, values in batches.items():
             values.append(batch.overall(metric))
     return {metric: np.concatenate(values) for metric, values in batches.items()}

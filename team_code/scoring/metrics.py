@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from team_code.records.labels.classes import SINUS_RHYTHM, ClassSet
-from team_code.scoring.ranking import Floats, areas, ratio
+from team_code.scoring.ranking import Floats, areas, areas_within, ratio
 from team_code.scoring.rewards import rewards_for
 
 BETA = 2
@@ -43,6 +43,9 @@ class Tally:
 
     `counts`, shaped (records, samples), says how many times each record is in each bootstrap sample, and
     every result has a last axis of samples. By default there is one sample, with every record once.
+
+    Where `known`, shaped like `truth`, is false, a record is left out of that class. With `folds`, which
+    numbers the model that predicted each record, probabilities are ranked only among those of one model.
     """
 
     def __init__(
@@ -53,12 +56,22 @@ class Tally:
         class_set: ClassSet,
         rewards: Floats | None = None,
         counts: Floats | None = None,
+        *,
+        known: ArrayLike | None = None,
+        folds: ArrayLike | None = None,
     ) -> None:
-        self.truth, self.labels = np.asarray(truth, bool), np.asarray(labels, bool)
+        self.known = np.ones(np.shape(truth), bool) if known is None else np.asarray(known, bool)
+        self.truth, self.labels = np.asarray(truth, bool) & self.known, np.asarray(labels, bool) & self.known
+        self.folds = None if folds is None else np.asarray(folds)
         self.probabilities = np.asarray(probabilities)
         self.class_set = class_set
         self.rewards = rewards_for(class_set) if rewards is None else rewards
         self.counts = np.ones((len(self.truth), 1)) if counts is None else counts
+
+    def recounted(self, counts: Floats) -> "Tally":
+        """The same predictions, on other samples."""
+        arrays = self.truth, self.labels, self.probabilities
+        return Tally(*arrays, self.class_set, self.rewards, counts, known=self.known, folds=self.folds)
 
     def overall(self, metric: str) -> Floats:
         """One of METRICS, or `af_f1`, shaped (samples,)."""
@@ -107,12 +120,14 @@ class Tally:
 
     def _count(self, weights: Floats) -> list[Floats]:
         truth, labels = self.truth, self.labels
-        kinds = (truth & labels, ~truth & labels, truth & ~labels, ~truth & ~labels)
+        kinds = (truth & labels, ~truth & labels, truth & ~labels, ~truth & ~labels & self.known)
         return [kind.astype(float).T @ weights for kind in kinds]
 
     @cached_property
     def _areas(self) -> tuple[Floats, Floats]:
-        return areas(self.truth, self.probabilities, self.counts)
+        if self.folds is None:
+            return areas(self.truth, self.probabilities, self.counts, self.known)
+        return areas_within(self.folds, self.truth, self.probabilities, self.counts, self.known)
 
     @cached_property
     def credits(self) -> tuple[Floats, Floats, Floats]:
@@ -214,7 +229,11 @@ def score(
     Returns:
         The overall metrics, the figures for each class and the confusion matrix.
     """
-    tally = Tally(truth, labels, probabilities, class_set, rewards)
+    return scores_of(Tally(truth, labels, probabilities, class_set, rewards))
+
+
+def scores_of(tally: Tally) -> Scores:
+    class_set = tally.class_set
     per_class: dict[str, NDArray[Any]] = {figure: tally.by_class(figure)[:, 0] for figure in CLASS_FIGURES}
     for outcome, counts in zip(("tp", "fp", "fn", "tn"), tally.outcomes, strict=True):
         per_class[outcome] = counts[:, 0].astype(np.int64)

@@ -36,15 +36,35 @@ def corners(truth: Flags, probabilities: Floats, counts: Counts) -> tuple[Floats
     return hits, running(order)[edges] - hits
 
 
-def areas(truth: Flags, probabilities: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """The trapezoidal AUROC and the stepped AUPRC, each shaped (classes, samples)."""
+def areas(
+    truth: Flags, probabilities: Floats, counts: Floats, known: Flags | None = None
+) -> tuple[Floats, Floats]:
+    """The trapezoidal AUROC and the stepped AUPRC of what is `known`, each shaped (classes, samples)."""
     auroc, auprc = np.full((2, truth.shape[1], counts.shape[1]), np.nan)
     whole_counts = counts.astype(np.int32)  # Running sums of these are three times quicker than of floats.
     for column in np.flatnonzero(truth.any(axis=0)):
-        hits, alarms = corners(truth[:, column], probabilities[:, column], whole_counts)
+        rows = slice(None) if known is None or known[:, column].all() else known[:, column]
+        hits, alarms = corners(truth[rows, column], probabilities[rows, column], whole_counts[rows])
         gained, positives, negatives = np.diff(hits, axis=0), hits[-1], alarms[-1]
         below = negatives - (alarms[1:] + alarms[:-1]) / 2
         precision = hits[1:] / np.maximum(hits[1:] + alarms[1:], 1)
         auroc[column] = ratio((gained * below).sum(axis=0), positives * negatives)
         auprc[column] = ratio((gained * precision).sum(axis=0), positives)
+    return auroc, auprc
+
+
+def areas_within(
+    folds: NDArray, truth: Flags, probabilities: Floats, counts: Floats, known: Flags
+) -> tuple[Floats, Floats]:
+    """`areas` over folds whose probabilities are on different scales, and so must not be ranked together.
+
+    AUROC counts the pairs of a positive and a negative from one fold. AUPRC weighs a fold by its positives.
+    """
+    sums, weights = np.zeros((2, 2, truth.shape[1], counts.shape[1]))
+    for rows in (folds == fold for fold in np.unique(folds)):
+        positives, negatives = ((side[rows] & known[rows]).T @ counts[rows] for side in (truth, ~truth))
+        own = np.array([positives * negatives, positives])
+        sums += own * np.nan_to_num(areas(truth[rows], probabilities[rows], counts[rows], known[rows]))
+        weights += own
+    auroc, auprc = ratio(sums, weights)
     return auroc, auprc

@@ -15,6 +15,7 @@ from team_code.records.folders import Entry
 from team_code.records.folders.search import search_folder
 from team_code.records.formats.registry import format_of
 from team_code.records.labels.classes import ClassSet, class_set
+from team_code.records.labels.columns import Table
 from team_code.records.labels.diagnoses import is_known, name_of
 from team_code.records.reader import NO_OPTIONS, ReadOptions
 from team_code.records.record import LEADS, Record
@@ -98,7 +99,7 @@ class Survey:
 
 
 def check_folder(
-    folder: Path, labels: Path | None = None, classes: str | None = None, options: ReadOptions = NO_OPTIONS
+    folder: Path, labels: Table | None = None, classes: str | None = None, options: ReadOptions = NO_OPTIONS
 ) -> Survey:
     """Read every record of a folder once, and note what it holds and what is wrong.
 

@@ -12,7 +12,6 @@ from team_code.models.description import DESCRIPTION, damage_in, read_descriptio
 from team_code.models.predictions import Predictions, on_common_records
 from team_code.records.labels.classes import ClassSet
 from team_code.scoring.bootstrap import RESAMPLES, Estimate, resampled
-from team_code.scoring.metrics import Tally
 from team_code.scoring.ranking import Floats
 from team_code.scoring.seeds import SeedNoise
 
@@ -184,7 +183,7 @@ def scored(model: Saved, predictions: Predictions | None, metrics: Sequence[str]
     if predictions is None:
         values = {metric: float(np.array(model.validation.get(metric), float)) for metric in metrics}
         return Scored(model, values, dict.fromkeys(metrics, np.full(RESAMPLES, np.nan)))
-    tally = Tally(predictions.truth, predictions.labels, predictions.probabilities, model.class_set)
+    tally = predictions.tally(model.class_set)
     return Scored(
         model, {metric: tally.overall(metric).item() for metric in metrics}, resampled(tally, metrics)
     )

@@ -59,6 +59,11 @@ def convert(
             log.warning("%s: %s", source, not_recognised(unrecognised))
     else:
         entries = [find_one(source, labels)]
+    if unsure := sum(bool(entry.unknown) for entry in entries):
+        log.warning(
+            "a header cannot say that a label is unknown, as it is for %d records. Keep using the table.",
+            unsure,
+        )
     names = record_names(entries)
     check_nothing_is_replaced(output, names)
 

@@ -120,8 +120,8 @@ def fit_ensemble(members: Sequence[Model], tables: Sequence[Predictions], names:
         np.array([each.probabilities for each in tables]),
         np.array([each.coded for each in tables]),
     )
-    learnt = learnt_by(members)
-    kept = useful_members(truth, coded, learnt)
+    learnt, known = learnt_by(members), tables[0].known
+    kept = useful_members(truth, coded, learnt, known)
     method = Ensemble(Options(), classes, [members[each] for each in kept])
     examples = tuple(np.max([member.examples for member in method.members], axis=0).tolist())
     model, predictions, weights = (
@@ -131,11 +131,13 @@ def fit_ensemble(members: Sequence[Model], tables: Sequence[Predictions], names:
     )
     weights[kept] = 1
     if len(kept) > 1:
-        stack = fit_stack(truth, coded[kept], learnt[kept])
+        stack = fit_stack(truth, coded[kept], learnt[kept], known)
         method.facts, weights[kept] = stack.to_json(), stack.weights
         # The ensemble's own validation predictions are each made with weights fitted on the other records.
-        shown, labelled = map(model.possible, out_of_fold(truth, findings[kept], coded[kept], learnt[kept]))
-        method.tune(truth, labelled)
+        shown, labelled = map(
+            model.possible, out_of_fold(truth, findings[kept], coded[kept], learnt[kept], known)
+        )
+        method.tune(truth, labelled * known)
         predictions = replace(predictions, probabilities=shown, coded=labelled, labels=model.decide(labelled))
     seen = [each for member in method.members for each in trained_on(member.tables.get("training", ""))]
     return replace(
@@ -147,7 +149,7 @@ def fit_ensemble(members: Sequence[Model], tables: Sequence[Predictions], names:
             ],
             "cut_short": [note for member in method.members for note in member.training.get("cut_short", ())],
         },
-        validation=validation_scores(truth, predictions.labels, predictions.probabilities, classes),
+        validation=validation_scores(predictions.tally(classes)),
         tables={"validation": predictions.to_csv(classes.classes)}
         | ({"training": training_table(seen)} if seen else {}),
     )

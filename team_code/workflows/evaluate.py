@@ -8,9 +8,12 @@ import numpy as np
 
 from team_code.errors import InputError, log
 from team_code.records.folders import Entry, find_labelled
+from team_code.records.folders.usable import chosen, known_truth, ptbxl_part, usable_records
 from team_code.records.labels.classes import NAMED_SETS, ClassSet, class_set
+from team_code.records.labels.columns import LabelTable, Table, label_tables
+from team_code.records.labels.diagnoses import name_of
 from team_code.records.outputs import Outputs, some_of
-from team_code.scoring.metrics import Scores, score
+from team_code.scoring.metrics import Scores, Tally, scores_of
 from team_code.scoring.ranking import Flags, Floats
 from team_code.scoring.rewards import rewards_for
 from team_code.scoring.weights import read_weights
@@ -20,7 +23,10 @@ DEFAULT_CLASSES = "challenge2020"
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """One folder's predictions, with the true labels. The three arrays are shaped (records, classes)."""
+    """One folder's predictions with the true labels, shaped (records, classes).
+
+    Where the truth is `unknown`, both it and the label are false.
+    """
 
     entries: list[Entry]
     class_set: ClassSet
@@ -28,6 +34,15 @@ class Answers:
     labels: Flags
     probabilities: Floats
     rewards: Floats
+    unknown: Flags | None = None
+
+    @property
+    def known(self) -> Flags:
+        return np.ones_like(self.truth) if self.unknown is None else ~self.unknown
+
+    def tally(self, rows: np.ndarray | slice = np.s_[:]) -> Tally:
+        arrays = self.truth[rows], self.labels[rows], self.probabilities[rows]
+        return Tally(*arrays, self.class_set, self.rewards, known=self.known[rows])
 
 
 def evaluate(
@@ -36,7 +51,7 @@ def evaluate(
     *,
     weights: str | Path | None = None,
     classes: str = DEFAULT_CLASSES,
-    labels: str | Path | None = None,
+    labels: str | Table | None = None,
 ) -> Scores:
     """Score a folder of output files as the organisers' scorer does, and add figures for each class.
 
@@ -55,7 +70,7 @@ def evaluate(
             set, or both `weights` and `classes` are given.
     """
     found = load_answers(labels_folder, outputs_folder, weights=weights, classes=classes, labels=labels)
-    return score(found.truth, found.labels, found.probabilities, found.class_set, found.rewards)
+    return scores_of(found.tally())
 
 
 def load_answers(
@@ -64,7 +79,7 @@ def load_answers(
     *,
     weights: str | Path | None = None,
     classes: str = DEFAULT_CLASSES,
-    labels: str | Path | None = None,
+    labels: str | Table | None = None,
 ) -> Answers:
     return load_rivals(labels_folder, [outputs_folder], weights=weights, classes=classes, labels=labels)[0]
 
@@ -75,26 +90,39 @@ def load_rivals(
     *,
     weights: str | Path | None = None,
     classes: str = DEFAULT_CLASSES,
-    labels: str | Path | None = None,
+    labels: str | Table | None = None,
 ) -> list[Answers]:
     """Read several output folders, for the same records and the same classes."""
     if weights and classes != DEFAULT_CLASSES:
         raise InputError(f"{weights}: a weights file brings its own classes. Drop --classes or --weights.")
     matrix = read_weights(Path(weights)) if weights else None
-    entries = find_labelled(Path(labels_folder), Path(labels) if labels else None)
+    table = labels if isinstance(labels, LabelTable) else label_tables(labels, None, None, classes)[0]
+    entries = find_labelled(Path(labels_folder), table)
     diagnoses = [entry.read_labels() for entry in entries]
     if not any(diagnoses):
         raise InputError(
             f"{labels_folder}: no record has a label to score. Add Dx to the headers, or pass --labels."
         )
+    named = NAMED_SETS.get(classes.strip().lower())
+    if named and not matrix:  # This comes first, since the records that are left out need no output.
+        entries, diagnoses = usable_records(*ptbxl_part(entries, diagnoses, named, test=True), named)
     rules_2021 = matrix.rules_2021 if matrix else classes.strip().lower() == "challenge2021"
     rivals = [Outputs(_output_paths(entries, Path(folder)), rules_2021) for folder in outputs_folders]
     scored = matrix.class_set if matrix else _scored_classes(classes, diagnoses, rivals)
     for folder, outputs in zip(outputs_folders, rivals, strict=True):
         _check_classes(Path(folder), outputs, scored)
-    truth = _encode(diagnoses, scored)
-    rewards = matrix.rewards if matrix else rewards_for(scored)
-    return [Answers(entries, scored, truth, *outputs.arrange(scored), rewards) for outputs in rivals]
+    kept = set(entries if named and not matrix else usable_records(entries, diagnoses, scored)[0])
+    rows = [entry in kept for entry in entries]
+    entries, diagnoses = chosen(entries, diagnoses, rows)
+    truth, known = _encode(diagnoses, scored), known_truth(entries, diagnoses, scored)
+    rewards, arranged = (
+        matrix.rewards if matrix else rewards_for(scored),
+        [each.arrange(scored) for each in rivals],
+    )
+    return [
+        Answers(entries, scored, truth, said[rows] & known, chances[rows], rewards, ~known)
+        for said, chances in arranged
+    ]
 
 
 def check_destinations(destinations: Sequence[Path | None], sources: Sequence[Path | None]) -> None:
@@ -157,7 +185,11 @@ def _encode(diagnoses: Sequence[Sequence[str]], scored: ClassSet) -> Flags:
     truth = np.array([rows[tuple(labels)] for labels in diagnoses])
     if not truth.any():
         log.warning("No record has a label of %s. Check --classes and --labels.", scored.name)
-    elif scored.exclusive and (unlabelled := int((~truth.any(axis=1)).sum())):
+    elif absent := [
+        name_of(name) for name, column in zip(scored.classes, truth.T, strict=True) if not column.any()
+    ]:
+        log.warning("No record has these classes, so they have no AUROC: %s", "; ".join(absent))
+    if truth.any() and scored.exclusive and (unlabelled := int((~truth.any(axis=1)).sum())):
         log.warning(
             "%d records have none of the labels of %s, so no answer is right.", unlabelled, scored.name
         )

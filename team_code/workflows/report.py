@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from team_code.records.labels.classes import ClassSet
+from team_code.records.labels.columns import Table
 from team_code.scoring.bootstrap import RESAMPLES, Estimate, resampled
-from team_code.scoring.metrics import Scores, Tally, metrics_of, score
+from team_code.scoring.metrics import Scores, Tally, metrics_of, scores_of
 from team_code.scoring.ranking import Floats
 from team_code.workflows.evaluate import DEFAULT_CLASSES, Answers, load_rivals
 
@@ -86,7 +87,7 @@ def rank_entries(
     *,
     weights: str | Path | None = None,
     classes: str = DEFAULT_CLASSES,
-    labels: str | Path | None = None,
+    labels: str | Table | None = None,
     seed: int = 0,
 ) -> Board:
     """Score several folders of output files, and rank them by the class set's main metric.
@@ -136,10 +137,10 @@ def costliest(answers: Answers) -> list[Loss]:
     truth, labels = answers.truth, answers.labels
     costs = (truth != labels).sum(axis=1).astype(float)
     if answers.class_set.headline == "challenge_metric":
-        observed, perfect, inactive = _tally(answers).credits
+        observed, perfect, inactive = answers.tally().credits
         room = (perfect - inactive).sum()
         costs = (perfect - observed) / room if room else np.zeros(len(truth))
-    error = ((np.clip(answers.probabilities, 0, 1) - truth) ** 2).sum(axis=1)
+    error = ((np.clip(answers.probabilities, 0, 1) - truth) ** 2 * answers.known).sum(axis=1)
     classes = np.array(answers.class_set.classes)
     return [
         Loss(
@@ -158,11 +159,6 @@ def _merit(standing: Standing) -> float:
     return -math.inf if math.isnan(standing.scores.headline) else standing.scores.headline
 
 
-def _tally(answers: Answers, rows: np.ndarray | slice = np.s_[:]) -> Tally:
-    arrays = (answers.truth[rows], answers.labels[rows], answers.probabilities[rows])
-    return Tally(*arrays, answers.class_set, answers.rewards)
-
-
 def _resampled(tally: Tally, metrics: Iterable[str], seed: int, resamples: int) -> dict[str, Floats]:
     if len(tally.truth) < FEWEST_FOR_INTERVAL:
         return dict.fromkeys(metrics, np.full(resamples, np.nan))
@@ -170,8 +166,8 @@ def _resampled(tally: Tally, metrics: Iterable[str], seed: int, resamples: int) 
 
 
 def _standing(name: str, answers: Answers, seed: int) -> Standing:
-    scores = score(answers.truth, answers.labels, answers.probabilities, answers.class_set, answers.rewards)
-    resamples = _resampled(_tally(answers), metrics_of(answers.class_set), seed, RESAMPLES)
+    scores = scores_of(answers.tally())
+    resamples = _resampled(answers.tally(), metrics_of(answers.class_set), seed, RESAMPLES)
     estimates = {metric: Estimate.of(scores.value(metric), values) for metric, values in resamples.items()}
     return Standing(name, answers, scores, estimates, resamples[answers.class_set.headline])
 
@@ -179,7 +175,7 @@ def _standing(name: str, answers: Answers, seed: int) -> Standing:
 def _group(name: str, rows: np.ndarray, standings: list[Standing], seed: int) -> Group:
     estimates = []
     for standing in standings:
-        tally, metric = _tally(standing.answers, rows), standing.answers.class_set.headline
+        tally, metric = standing.answers.tally(rows), standing.answers.class_set.headline
         resamples = _resampled(tally, [metric], seed, GROUP_RESAMPLES)[metric]
         estimates.append(Estimate.of(tally.overall(metric).item(), resamples))
     return Group(name, int(rows.sum()), estimates)

@@ -28,7 +28,14 @@ from team_code.models.model import Model
 from team_code.models.settings import Settings
 from team_code.records.folders.added_labels import with_added_labels
 from team_code.records.folders.entry import Entry
+from team_code.records.folders.usable import (
+    PTBXL_VALIDATION_FOLD,
+    has_ptbxl_folds,
+    ptbxl_part,
+    usable_records,
+)
 from team_code.records.labels.classes import ClassSet, class_set
+from team_code.records.labels.columns import Table
 from team_code.records.reader import NO_OPTIONS, ReadOptions
 from team_code.running.cache_sharing import cache_key, digest_of, prepared_cache
 from team_code.running.gathering import (
@@ -48,9 +55,9 @@ def start_run(settings: Settings) -> Run:
 
 def plan(
     data: Path,
-    table: Path | None,
+    table: Table | None,
     settings: Settings,
-    added_table: Path | None = None,
+    added_table: Table | None = None,
     start: StartingModel | None = None,
 ) -> tuple[Method[Any], list[Entry], list[tuple[str, ...]]]:
     """The untrained method, and the records with their labels."""
@@ -63,6 +70,7 @@ def plan(
         entries, labels = with_added_labels(data, added_table, entries, labels)
     classes = class_set(settings.classes, labels)
     check_some_labelled(data, labels, classes)
+    entries, labels = usable_records(*ptbxl_part(entries, labels, classes, test=False), classes)
     with faults_of(own_code(settings.method)):
         return method_type(settings.method)(options, classes), entries, labels
 
@@ -71,9 +79,9 @@ def train(
     data: Path,
     folder: Path,
     settings: Settings,
-    table: Path | None = None,
+    table: Table | None = None,
     reading: ReadOptions = NO_OPTIONS,
-    added_table: Path | None = None,
+    added_table: Table | None = None,
 ) -> Model:
     run = start_run(settings)
     check_destination(folder)
@@ -87,7 +95,7 @@ def add_classes(
     folder: Path,
     added: str,
     settings: Settings,
-    table: Path | None = None,
+    table: Table | None = None,
     reading: ReadOptions = NO_OPTIONS,
 ) -> Model:
     """Add classes to a trained model. Its weights and thresholds for the others stay as they are."""
@@ -142,7 +150,12 @@ def fit_and_save(
 
     def prepare() -> Path:
         records = cache_key(method, entries, reading, code)
-        inputs = method.options, method.class_set, labels, [(each.source, each.patient) for each in entries]
+        inputs = (
+            method.options,
+            method.class_set,
+            labels,
+            [(each.source, each.patient, each.fold, each.unknown, each.stated) for each in entries],
+        )
         choices = settings.seed, settings.split_seed or 0, settings.time_limit, start and start.weights
         mark = (
             work
@@ -169,6 +182,8 @@ def fit_and_save(
             run.cut_short["preparing"] = f"{len(gathered.labels)} of {len(entries)} records were prepared"
         with closing(gathered.cache):
             corpus = gathered.whole_corpus(method.options, settings.split_seed or 0)
+            if has_ptbxl_folds(gathered.entries, method.class_set, PTBXL_VALIDATION_FOLD):
+                corpus = gathered.with_fold_held_out(PTBXL_VALIDATION_FOLD)
             model = fit_model(method, corpus, settings, run, earlier, start, code)
         model.training["skipped"] = gathered.skipped
         model.training["data"] = (

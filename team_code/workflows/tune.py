@@ -17,6 +17,7 @@ from team_code.models.fine_tuning import open_start
 from team_code.models.folder import check_destination, open_model, save_model
 from team_code.models.model import Model
 from team_code.models.settings import Settings
+from team_code.records.labels.columns import Table
 from team_code.records.reader import NO_OPTIONS, ReadOptions
 from team_code.running.cache_sharing import digest_of
 from team_code.workflows.train import fit_and_save, plan, start_run, work_folder
@@ -44,9 +45,9 @@ def tune(
     settings: Settings,
     trials: int,
     searches: Mapping[str, str],
-    table: Path | None = None,
+    table: Table | None = None,
     read_options: ReadOptions = NO_OPTIONS,
-    added_table: Path | None = None,
+    added_table: Table | None = None,
 ) -> tuple[Model | None, list[Tried]]:
     """Run trials until the study has this many. The model is None while no trial has finished."""
     check_can_tune(output)

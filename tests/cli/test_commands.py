@@ -76,4 +76,4 @@ def test_cross_validate_prints_intervals(cohort):
     printed = invoke(
         "cross-validate", cohort, "--folds", 2, "--method", "random-forest", "--set", "trees=2"
     ).stdout
-    assert printed.splitlines()[-1].startswith("pooled") and printed.count(" to ") == 9
+    assert printed.splitlines()[-1].startswith("pooled") and printed.count(" to ") == 12

@@ -48,7 +48,7 @@ def simulated_members(records=1500, classes=6):
 
 def test_the_weights_recover_the_true_ones():
     truth, probabilities, learnt = simulated_members()
-    stack = fit_stack(truth, probabilities, learnt)
+    stack = fit_stack(truth, probabilities, learnt, np.ones_like(truth))
     assert stack.weights == pytest.approx([1, 1 / 3, 0], abs=0.06)
     joined = stack.estimates(probabilities, probabilities, learnt)[0]
     assert log_losses(truth, joined).sum() < 0.8 * log_losses(truth, probabilities.mean(axis=0)).sum()
@@ -56,8 +56,8 @@ def test_the_weights_recover_the_true_ones():
 
 def test_a_member_that_adds_nothing_is_left_out():
     truth, probabilities, learnt = simulated_members()
-    assert useful_members(truth, probabilities, learnt) == [0, 1]
-    assert useful_members(truth, probabilities[[2, 0]], learnt[:2]) == [1]
+    assert useful_members(truth, probabilities, learnt, np.ones_like(truth)) == [0, 1]
+    assert useful_members(truth, probabilities[[2, 0]], learnt[:2], np.ones_like(truth)) == [1]
 
 
 def test_a_finding_that_a_source_would_not_label_stays_likely():

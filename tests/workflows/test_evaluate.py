@@ -54,7 +54,8 @@ def test_the_two_formats_and_json_from_another_directory(tmp_path):
         "0.750,0.667,0.667,0.667,0.694,0.417,0.500\n"
     )
     printed = run("labels", "outputs", cwd=tmp_path)
-    assert (printed.stdout, printed.stderr) == (lines, "")
+    assert printed.stdout == lines and printed.stderr.count("\n") == 1
+    assert printed.stderr.startswith("warning: No record has these classes")
 
     saved = run("labels", "outputs", "scores.csv", "classes.csv", "--json", cwd=tmp_path)
     assert (tmp_path / "scores.csv").read_text("utf-8") == lines

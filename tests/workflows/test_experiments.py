@@ -87,7 +87,7 @@ def test_a_model_predicts_without_its_tables(quick_model, tmp_path):
 
 def test_any_name_survives_the_table():
     names, values = np.array(['a,"b"', "line\nbreak", "张三"]), np.array([[0.25], [1e-9], [1.0]])
-    saved = Predictions(names, names, names, values > 0.5, values, values > 0.1, values / 2)
+    saved = Predictions(names, names, names, values > 0.5, values, values > 0.1, values / 2, values > 0.1)
     read = Predictions.from_csv(saved.to_csv(["x,y"]), ["x,y"])
     assert all(np.array_equal(value, vars(read)[name]) for name, value in vars(saved).items())
 

@@ -72,7 +72,7 @@ class SharedPartsMethod(NetworkMethod[RecipeType]):
         corpus = self.with_sources(corpus)
         heads, targets = training_targets(corpus, self.class_set, self.parts.extra_labels, rarity_weight)
         self.facts |= {"extras": heads.extras, "coded_shares": coded_shares(corpus, targets, self.class_set)}
-        return targets | {"truth": corpus.truth}
+        return targets | {"truth": corpus.truth, "known": corpus.known}
 
     def fit(self, corpus: Corpus, run: Run) -> None:
         if not self.needs_heads(corpus):
@@ -134,7 +134,9 @@ class SharedPartsMethod(NetworkMethod[RecipeType]):
             return probabilities
         records, truth = corpus.validation[: len(probabilities)], self.truth(corpus)
         source = source_numbers(self.with_sources(corpus))
-        labelled = label_mask(corpus, truth, source)[source[records]] & (probabilities > 0)
+        labelled = (
+            label_mask(corpus, truth, source)[source[records]] & corpus.known[records] & (probabilities > 0)
+        )
         slope, offsets = fit_calibration(truth[records], probabilities, labelled)
         self.facts |= {"slope": slope, "offsets": offsets.tolist()}
         return calibrated(probabilities, slope, offsets)

@@ -36,5 +36,5 @@ def pooled_task(task: TrainingTask, cache: Cache, key: str, count: int, transien
         task,
         load=load,
         loss=lambda logits, batch: task.loss(pooled(logits), batch),
-        scores=lambda logits, truth: task.scores(pooled(logits), truth) if task.scores else {},
+        scores=lambda logits, *truth: task.scores(pooled(logits), *truth) if task.scores else {},
     )

@@ -4,10 +4,12 @@ from collections import Counter
 
 import numpy as np
 
+from team_code.errors import log
 from team_code.learning.corpus import Corpus
 from team_code.learning.devices import Arrays
 from team_code.methods.shared.heads import OutputHeads
 from team_code.records.labels.classes import ClassSet
+from team_code.records.labels.diagnoses import name_of
 from team_code.records.labels.findings import PVC, VENTRICULAR_ECTOPICS
 from team_code.scoring.rewards import POSITIONS
 
@@ -56,12 +58,25 @@ def coded_shares(corpus: Corpus, targets: Arrays, classes: ClassSet | None = Non
 
 
 def label_mask(corpus: Corpus, targets: np.ndarray, source: np.ndarray) -> np.ndarray:
-    """Whether each source labels each target, shaped (sources, targets)."""
+    """Whether each source labels each target, shaped (sources, targets). An explicit no counts as a label."""
     membership = np.eye(source.max() + 1)[source[corpus.training]]
     counts, sizes = membership.T @ targets[corpus.training], membership.sum(axis=0)[:, None]
     elsewhere = (counts.sum(axis=0) - counts) / (sizes.sum() - sizes).clip(1)
     stray = (counts < MOST_STRAYS) & (STRAY_RATIO * counts < elsewhere * sizes)
+    if corpus.stated is not None:
+        stray[:, : corpus.stated.shape[1]] &= membership.T @ corpus.stated[corpus.training] == 0
     return ~stray
+
+
+def say_masked(corpus: Corpus, classes: ClassSet, source: np.ndarray, mask: np.ndarray) -> None:
+    for number, labelled in enumerate(mask if not classes.exclusive else ()):
+        if masked := [
+            name_of(name) for name, each in zip(classes.classes, labelled, strict=False) if not each
+        ]:
+            [(name, _)] = Counter(corpus.sources[source == number].tolist()).most_common(1)
+            log.info(
+                "%s seems not to label these, so they are left out of its loss: %s", name, "; ".join(masked)
+            )
 
 
 def source_numbers(corpus: Corpus) -> np.ndarray:
@@ -81,7 +96,7 @@ def extra_targets(corpus: Corpus, classes: ClassSet) -> np.ndarray:
     extras = [
         label
         for label, count in counts.most_common()
-        if count >= FEWEST_OF_AN_EXTRA and label not in classes.classes
+        if count >= FEWEST_OF_AN_EXTRA and label not in classes.classes and label not in corpus.unsure_labels
     ]
     columns = np.array([[extra in labels for extra in extras] for labels in corpus.labels], bool)
     # Leave out a label that marks the same records as a class or an earlier label.
@@ -100,7 +115,8 @@ def training_targets(
     """The output heads that the corpus needs, and three arrays with a row for each record.
 
     "targets" holds the classes and then the auxiliary targets. "labelled" holds each target's weight in the
-    loss, which is 0 where the source does not label it. "source" holds the source's number.
+    loss, which is 0 where it is unknown or the source does not label it. "source" holds the source's
+    number.
     """
     targets, source = merged_truth(corpus, classes), source_numbers(corpus)
     if with_extras and not classes.exclusive:
@@ -110,7 +126,10 @@ def training_targets(
     by_rarity = [name not in POSITIONS for name in classes.classes] + [False] * heads.extras
     prevalence = targets[corpus.training].mean(axis=0).clip(RAREST)
     weights = np.where(by_rarity, (prevalence / USUAL_PREVALENCE) ** -rarity_weight, 1)
-    labelled = label_mask(corpus, targets, source)[source] * weights
+    mask = label_mask(corpus, targets, source)
+    say_masked(corpus, classes, source, mask)
+    labelled = mask[source] * weights
+    labelled[:, : len(classes.classes)] *= corpus.known
     return heads, {
         "targets": targets.astype(np.float16),
         "labelled": labelled.astype(np.float16),

@@ -6,15 +6,16 @@ from pathlib import Path
 
 from team_code.errors import log
 from team_code.records.folders.entry import Entry
+from team_code.records.labels.columns import Table
 from team_code.records.labels.tables import read_table
 
 LEAST_COVERED = 0.9  # of a source's records
 
 
 def with_added_labels(
-    folder: Path, table: Path, entries: Sequence[Entry], labels: Sequence[tuple[str, ...]]
+    folder: Path, table: Table, entries: Sequence[Entry], labels: Sequence[tuple[str, ...]]
 ) -> tuple[list[Entry], list[tuple[str, ...]]]:
-    """The same records, with the table's labels and patient IDs added to those that it names.
+    """The same records, with the table's labels, patient IDs and folds added to those that it names.
 
     If the table covers only part of a source, that part becomes a source of its own. Otherwise training
     would take the other records as negative for every class that only the table labels.
@@ -32,6 +33,13 @@ def with_added_labels(
     for index, (entry, row) in enumerate(zip(entries, rows, strict=True)):
         if row is not None:
             source = entry.source + " with added labels" * (entry.source in divided)
-            joined_entries[index] = replace(entry, source=source, patient=entry.patient or row.patient)
+            joined_entries[index] = replace(
+                entry,
+                source=source,
+                patient=entry.patient or row.patient,
+                fold=row.fold if entry.fold is None else entry.fold,
+                unknown=entry.unknown + row.unknown,
+                stated=entry.stated + row.stated,
+            )
             joined_labels[index] = tuple(dict.fromkeys((*labels[index], *row.labels)))
     return joined_entries, joined_labels

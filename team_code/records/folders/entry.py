@@ -26,6 +26,8 @@ class Entry:
         labels: The labels that replace the file's own.
         age: The age in years.
         sex: "female" or "male".
+        unknown: The labels that its table has no answer for.
+        stated: Those that its table answers with yes or no.
     """
 
     path: Path
@@ -36,6 +38,8 @@ class Entry:
     labels: tuple[str, ...] | None = None
     age: float | None = None
     sex: Sex | None = None
+    unknown: tuple[str, ...] = ()
+    stated: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

@@ -13,9 +13,10 @@ from team_code.errors import InputError, log
 from team_code.records.folders.entry import Entry
 from team_code.records.folders.listing import REFERENCE_TABLE, folder_contents
 from team_code.records.formats.registry import format_names
+from team_code.records.labels.columns import Table
 from team_code.records.labels.data_sets import CHAPMAN_NAME, CHAPMAN_TABLES, chapman_table
+from team_code.records.labels.matching import PTBXL_NAME
 from team_code.records.labels.tables import (
-    PTBXL_NAME,
     PTBXL_TABLE,
     Row,
     ptbxl_row,
@@ -37,7 +38,7 @@ class Found(NamedTuple):
 
 
 def find_records(
-    folder: Path | str, labels: Path | None = None, *, pages: bool = False, use_tables: bool = True
+    folder: Path | str, labels: Table | None = None, *, pages: bool = False, use_tables: bool = True
 ) -> list[Entry]:
     """List the records in a folder and its subfolders, without reading their samples.
 
@@ -58,7 +59,7 @@ def find_records(
 
 
 def search_folder(
-    folder: Path | str, labels: Path | None = None, *, pages: bool = False, use_tables: bool = True
+    folder: Path | str, labels: Table | None = None, *, pages: bool = False, use_tables: bool = True
 ) -> Found:
     """What `find_records` gives, and the files that it passes over as not recognised."""
     folder = Path(folder)
@@ -105,12 +106,14 @@ def search_folder(
                     rows.get(file, native).labels if labelled else None,
                     native.age if row.age is None else row.age,
                     row.sex or native.sex,
+                    row.unknown,
+                    row.stated,
                 )
             )
     return Found(entries, unrecognised)
 
 
-def find_one(file: Path, labels: Path | None = None) -> Entry:
+def find_one(file: Path, labels: Table | None = None) -> Entry:
     """The entry for one file, with its row from `labels` or from a data set's table beside it."""
     file = main_file(file)
     if labels is not None:
@@ -122,7 +125,7 @@ def find_one(file: Path, labels: Path | None = None) -> Entry:
     else:
         row = ptbxl_row(file)
     entry = Entry(file, stem_of(file.name), file.parent.name)
-    return replace(entry, labels=row.labels, age=row.age, sex=row.sex) if row else entry
+    return replace(entry, labels=row.labels, age=row.age, sex=row.sex, unknown=row.unknown) if row else entry
 
 
 def not_recognised(files: Sequence[str]) -> str:
@@ -132,7 +135,7 @@ def not_recognised(files: Sequence[str]) -> str:
     return f"{count} not recognised: {', '.join(files[:_MOST_NAMED])}{more}"
 
 
-def find_labelled(folder: Path, table: Path | None) -> list[Entry]:
+def find_labelled(folder: Path, table: Table | None) -> list[Entry]:
     """The records to train on or to score. A picture is one only when a table labels it."""
     entries = find_records(folder, table, pages=True)
     return [entry for entry in entries if not entry.is_page or entry.labels is not None]
@@ -143,16 +146,16 @@ def _reference_beside(file: Path) -> Path | None:
     return next(filter(os.path.isfile, spellings), None)
 
 
-def _is_same(first: Path, second: Path) -> bool:
+def _is_same(first: Path, second: Table) -> bool:
     return os.path.realpath(first) == os.path.realpath(second)
 
 
 def _label_rows(
-    folder: Path, files: list[str], tables: list[str], labels: Path | None
+    folder: Path, files: list[str], tables: list[str], labels: Table | None
 ) -> tuple[dict[str, Row], set[str]]:
     """Each record's row, and the records that a table should have named and does not."""
     if labels is not None:
-        rows = read_table(Path(labels), files)
+        rows = read_table(labels, files)
         return rows, set(files) - rows.keys()
     rows, covered = {}, set()
     chapman = [file for file in files if "MUSE_" in file and CHAPMAN_NAME.fullmatch(stem_of(file))]

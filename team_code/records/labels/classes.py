@@ -1,7 +1,7 @@
 """Class sets: which diagnoses a model predicts, and how a record's labels map onto them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from team_code.errors import InputError
-from team_code.records.labels.diagnoses import code_of, is_known, snomed_of
+from team_code.records.labels.diagnoses import STATEMENTS, code_of, is_known, snomed_of
 from team_code.records.labels.findings import ADDED_FINDINGS, CLINICAL, SINUS_RHYTHM
 
 Headline = Literal["challenge_metric", "f_beta", "f_measure", "af_f1", "auroc"]
@@ -83,6 +83,17 @@ class ClassSet:
         row[found] = True
         return row
 
+    def known(self, labels: Iterable[str], unknown: Iterable[str]) -> NDArray[np.bool_]:
+        """Whether one record's truth is known, for each class. `unknown` are the labels that it may have."""
+        if not (unknown := list(unknown)):
+            return np.ones(len(self.classes), bool)
+        has, may_have = self.among(labels), self.among(unknown)
+        return np.full(len(has), has.any()) if self.exclusive else has | ~may_have
+
+    def among(self, labels: Iterable[str]) -> NDArray[np.bool_]:
+        """Every class that these labels name, even in a one-label set."""
+        return (replace(self, exclusive=False) if self.exclusive else self).encode(labels)
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"classes": list(self.classes), "aliases": list(map(list, self.aliases))}
 
@@ -97,6 +108,23 @@ class ClassSet:
             raise ValueError(f"unknown headline metric {saved['headline']!r}")
         return cls(str(saved["name"]), classes, saved["headline"], bool(saved["exclusive"]), aliases)
 
+
+def _ptbxl_task(name: str, kind: str = "", level: str = "statement") -> ClassSet:
+    """A task of PTB-XL's benchmark (Strodthoff et al. 2021): its statements of one kind, or their groups."""
+    pairs = [(row[level], row["statement"]) for row in STATEMENTS if kind in row["kinds"]]
+    classes = tuple(dict.fromkeys(group for group, _ in pairs))
+    return ClassSet(f"ptbxl-{name}", classes, aliases=tuple(pair for pair in pairs if pair[0] != pair[1]))
+
+
+SUPERCLASSES = replace(
+    _ptbxl_task("superclass", "diagnostic", "superclass"), classes=("NORM", "MI", "STTC", "CD", "HYP")
+)
+PTBXL_TASKS = (
+    SUPERCLASSES,
+    _ptbxl_task("subclass", "diagnostic", "subclass"),
+    *(_ptbxl_task(kind, kind) for kind in ("diagnostic", "form", "rhythm")),
+    _ptbxl_task("all"),
+)
 
 NAMED_SETS = {
     named.name: named
@@ -125,6 +153,7 @@ NAMED_SETS = {
             ),
         ),
         ClassSet("af2017", ("N", "A", "O", "~"), "af_f1", exclusive=True),
+        *PTBXL_TASKS,
     )
 }
 
@@ -163,6 +192,9 @@ def _listed_set(spec: str, present: set[str]) -> ClassSet:
             f"--classes {spec!r} is neither a class set nor a label in the data.{guess} "
             f"Choose {', '.join(names)}, or a comma-separated list of labels."
         )
+    if _are_superclasses(items, present):
+        aliases = [pair for pair in SUPERCLASSES.aliases if pair[0] in items]
+        return ClassSet(",".join(items), tuple(dict.fromkeys(items)), aliases=tuple(aliases))
     # An abbreviation becomes its code, unless the data itself is labelled with it.
     classes = tuple(dict.fromkeys(item if item in present else code_of(item) for item in items))
     aliases = []
@@ -171,3 +203,12 @@ def _listed_set(spec: str, present: set[str]) -> ClassSet:
         codes = next((pair for pair in EQUIVALENTS if code in pair), (code,))
         aliases += [(name, alias) for alias in codes if alias not in classes]
     return ClassSet(",".join(items), classes, aliases=tuple(aliases))
+
+
+def _are_superclasses(items: list[str], present: set[str]) -> bool:
+    """Whether these are PTB-XL's groups, although the Challenge has MI and CD as abbreviations of its own."""
+    groups = set(SUPERCLASSES.classes)
+    has_statements = any(code_of(statement) == statement in present for _, statement in SUPERCLASSES.aliases)
+    return set(items) == groups or (
+        has_statements and set(items) <= groups and not set(items) <= {"NORM", "MI"}
+    )

@@ -17,13 +17,13 @@ def _plain(text: str) -> str:
 
 
 _DIAGNOSES = _table("diagnoses.csv")
-_STATEMENTS = _table("statements.csv")
+STATEMENTS = _table("statements.csv")
 
 _CODE_BY_NAME = {_plain(row["name"]): row["code"] for row in _DIAGNOSES}
 _CODE_BY_ABBREVIATION = {
     short.lower(): row["code"] for row in _DIAGNOSES for short in row["abbreviations"].split()
 }
-_CODE_BY_STATEMENT = {row["statement"]: row["code"] for row in _STATEMENTS}
+_CODE_BY_STATEMENT = {row["statement"]: row["code"] for row in STATEMENTS}
 _ABBREVIATIONS = {row["code"]: row["abbreviations"].split()[0] for row in _DIAGNOSES}
 _NAMES = {
     "N": "Normal rhythm",
@@ -31,7 +31,10 @@ _NAMES = {
     "O": "Other rhythm",
     "~": "Too noisy to classify",
     "other": "Other",
-    **{row["statement"]: row["name"] for row in _STATEMENTS},
+    "CD": "Conduction disturbance",
+    "HYP": "Hypertrophy",
+    "STTC": "ST or T change",
+    **{row["statement"]: row["name"] for row in STATEMENTS},
     **{row["code"]: row["name"] for row in _DIAGNOSES},
 }
 
