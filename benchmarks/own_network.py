@@ -73,7 +73,7 @@ def without_after_training(folder: Path, part: str) -> team_code.Model:
 
 @app.command()
 def parts(data: Path, work: Path, rows: Annotated[list[str] | None, typer.Argument()] = None) -> None:
-    """The example network with each shared part off, and with all off. Every row gets all its epochs."""
+    """The example network with each shared part off in turn. Every row gets all its epochs."""
     data, work = data.resolve(), work.resolve()
 
     def trained(name: str, off: list[str]) -> Path:
@@ -87,13 +87,11 @@ def parts(data: Path, work: Path, rows: Annotated[list[str] | None, typer.Argume
     print_header(
         ["Switched off", "Challenge metric", "Change", "AUROC", "Challenge metric from leads I and II"]
     )
-    for name in ["nothing", *(rows or [*ALL_PARTS, "all"])]:
+    for name in ["nothing", *(rows or ALL_PARTS)]:
         if name in AFTER_TRAINING:
             model = without_after_training(whole, name)
         else:
-            folder = (
-                whole if name == "nothing" else trained(name, list(ALL_PARTS) if name == "all" else [name])
-            )
+            folder = whole if name == "nothing" else trained(name, [name])
             model = team_code.load_model(folder, method=NET)
         found[name] = answers = answers_of(model, data / "test", work / f"plain-{name}.out")
         team_code.predict(model, data / "test", work / f"plain-{name}-two.out", leads="I,II")

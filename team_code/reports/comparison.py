@@ -93,7 +93,8 @@ def notes(comparison: Comparison) -> list[str]:
         said.append(
             "Such a run's score depends on how busy the machine was. Give it more time, or fewer epochs."
         )
-    records = f"the same {comparison.records:,}" if comparison.records else "each model's own"
+    is_paired = comparison.records and all(run.predictions for run in runs)
+    records = f"the same {comparison.records:,}" if is_paired else "each model's own"
     noise = comparison.noise(comparison.metrics[0])
     said.append(f"Scores are on {records} validation records, which also tuned each model.")
     if noise.freedom:
