@@ -17,6 +17,13 @@ def as_rows(signal: Tensor) -> Tensor:
     return signal.transpose(1, 2).contiguous().unsqueeze(1).permute(0, 3, 1, 2)
 
 
+def compressed(millivolts: Tensor, scale: float) -> Tensor:
+    """Linear near zero and logarithmic beyond, so that a tall QRS does not drown the small waves."""
+    size = millivolts.abs() * scale
+    # This is asinh, which torch computes one number at a time on a CPU.
+    return (size * size).add_(1).sqrt_().add_(size).log_().copysign_(millivolts).mul_(0.5)
+
+
 class Subsampling(nn.Conv2d):
     """A strided convolution with a kernel of 1, which drops the samples first.
 

@@ -1,7 +1,7 @@
 """SE-ResNet34 and its baselines (Jia et al. 2020). See docs/methods/se-resnet34.md."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,7 +15,7 @@ from team_code.learning.devices import Arrays, Batch
 from team_code.learning.options import option, within
 from team_code.learning.run import Run
 from team_code.methods.inputs import random_crop
-from team_code.methods.layers import ResNet
+from team_code.methods.layers import ResNet, compressed
 from team_code.methods.method import Weights
 from team_code.methods.shared.options import ALL_PARTS
 from team_code.methods.shared.signal_method import SignalMethod, SignalOptions
@@ -37,6 +37,10 @@ class ResNetOptions(SignalOptions):
     crop_seconds: float = within(7.0, 1, 10, meaning="Seconds cut at random from the 10 s in training")
     epochs: int = 12
     learning_rate: float = 4e-3
+    _: KW_ONLY
+    compress: bool = option(
+        False, "Compress amplitudes with asinh, so that the QRS does not drown small waves"
+    )
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,10 @@ class BoostedOptions(ResNetOptions):
 PAPER = {
     **{"rate": 500, "width": 64, "kernel": 7, "crop_seconds": 10, "validation_share": 0.2},
     **{"optimizer": "adam", "learning_rate": 1e-3, "schedule": "constant", "epochs": 50, "batch_size": 32},
+}
+SHARED = {
+    **{"compress": True, "width": 24, "crop_seconds": 5},
+    **{"epochs": 13, "batch_size": 96, "weight_decay": 0.15, "keep": "last"},
 }
 
 
@@ -76,7 +84,7 @@ class SeResNet34(SignalMethod[ResNetOptions]):
     presets = {
         "compact": ResNetOptions(optimizer="muon"),
         "paper": ResNetOptions().changed(PAPER),
-        "shared": ResNetOptions(optimizer="muon").changed(ALL_PARTS),
+        "shared": ResNetOptions(optimizer="muon").changed(ALL_PARTS | SHARED),
     }
     reduction: ClassVar[int] = 16
     bottleneck: ClassVar[bool] = False
@@ -84,6 +92,10 @@ class SeResNet34(SignalMethod[ResNetOptions]):
 
     def crop(self, signal: Tensor) -> Tensor:
         return random_crop(signal, round(self.options.crop_seconds * self.options.rate))
+
+    def signal_input(self, batch: Batch, training: bool) -> Tensor:
+        signal = super().signal_input(batch, training)
+        return compressed(signal, 4) if self.options.compress else signal
 
     def build(self) -> nn.Module:
         body = ResNet(12, self.options.width, self.options.kernel, self.reduction, self.bottleneck)

@@ -4,10 +4,9 @@ import torch
 from torch import Tensor
 
 from team_code.learning.devices import Batch
-from team_code.methods.fusion.network import compressed
 from team_code.methods.fusion.options import FusionOptions
 from team_code.methods.inputs import random_crop
-from team_code.methods.layers import as_rows
+from team_code.methods.layers import as_rows, compressed
 from team_code.methods.shared.augment import lead_mixtures, partly_unknown, some_like_another_device
 from team_code.methods.shared.windows import RATE
 

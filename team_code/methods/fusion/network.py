@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from team_code.features.measurements import FEATURES
 from team_code.features.median_beat import AFTER, BEFORE
-from team_code.methods.layers import ConvNorm, Residual, as_rows, time_mean
+from team_code.methods.layers import ConvNorm, Residual, as_rows, compressed, time_mean
 from team_code.records.record import INDEPENDENT_LEADS
 
 QUANTILES = (0.003, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.997)
@@ -40,13 +40,6 @@ class Ramps(nn.Module):
         return torch.cat(
             [(ramps - middle.float()).nan_to_num(), values.isnan().to(ramps.dtype)], dim=2
         ).flatten(1)
-
-
-def compressed(millivolts: Tensor, scale: float) -> Tensor:
-    """Linear near zero and logarithmic beyond, so that a tall QRS does not drown the small waves."""
-    size = millivolts.abs() * scale
-    # This is asinh, which torch computes one number at a time on a CPU.
-    return (size * size).add_(1).sqrt_().add_(size).log_().copysign_(millivolts).mul_(0.5)
 
 
 def pooled(features: Tensor) -> Tensor:
