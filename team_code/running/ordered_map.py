@@ -7,6 +7,7 @@ and they load torch only if the function needs it.
 import multiprocessing
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
@@ -102,6 +103,7 @@ class Backlog(Generic[Result]):
         self.futures: deque[Future[Result]] = deque()
         self.largest = 0  # The bytes of the largest result so far.
         self.unfinished = 0  # Jobs under way, whether or not their futures have been taken.
+        self.newest: Future[Result] | None = None
         self.lock = threading.RLock()
 
     def __iter__(self) -> Iterator[Future[Result]]:
@@ -123,12 +125,15 @@ class Backlog(Generic[Result]):
                     future = Future()
                     future.set_exception(error)
                 self.futures.append(future)
-                self.unfinished += 1
+                self.unfinished, self.newest = self.unfinished + 1, future
                 future.add_done_callback(self.finished)
 
     def close(self) -> None:
         with self.lock:
             self.jobs = iter(())
+        # loky's own thread crashes if its workers are killed while it has yet to pass a job on to them.
+        while self.newest and not (self.newest.running() or self.newest.done()):
+            time.sleep(0.001)
 
     def has_room(self) -> bool:
         if len(self.futures) < self.most_running:

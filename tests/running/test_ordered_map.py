@@ -98,3 +98,12 @@ def test_what_cannot_be_sent_to_a_worker_is_not_put_down_to_memory(item, cause):
         ordered_map(repr, [item], 1, len) as pending,
     ):
         next(pending)()
+
+
+def test_closing_waits_until_the_pool_has_passed_on_every_job():
+    queued = Future()
+    backlog = Backlog(SimpleNamespace(submit=lambda job: queued), [int], 1, lambda _: 1)
+    backlog.top_up()
+    threading.Timer(0.05, queued.set_running_or_notify_cancel).start()
+    backlog.close()
+    assert queued.running()
