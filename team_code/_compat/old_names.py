@@ -109,7 +109,7 @@ NAMES = {
         "paper.drawing.page", "A4_MM Colour FRACTION_BITS MM_PER_INCH PRINT_WIDTH_MM ROW_MM"
     ),
     "paper.training.tiles": now_in("paper.training.lettering", "FONT_FILES"),
-    "records.folders.listing": now_in("_compat.records", "list_folder"),
+    "records.folders.listing": now_in("_compat.records", "Listing list_folder"),
     "records.formats.dicom": now_in("_compat.records", "is_dicom"),
     "records.formats.matlab": now_in("_compat.records", "read_matlab_facts"),
     "running.gathering": {

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from team_code.errors import InputError, log
+from team_code.learning import history
 from team_code.models.description import DESCRIPTION, damage_in, read_description, read_tables
 from team_code.models.predictions import Predictions, on_common_records
 from team_code.records.labels.classes import ClassSet
@@ -128,7 +129,7 @@ def compare(folders: Sequence[Path]) -> Comparison:
 def finished(folders: Sequence[Path]) -> list[Path]:
     """Without the runs that are still training or were stopped, which a pattern such as runs/* also names."""
     unfinished = [
-        each for each in folders if (each / "history.csv").exists() and not (each / DESCRIPTION).exists()
+        each for each in folders if (each / history.TABLE).exists() and not (each / DESCRIPTION).exists()
     ]
     for folder in unfinished:
         log.warning("%s: its training has not finished, so it is left out.", folder)

@@ -24,13 +24,6 @@ _KNOWN_OTHERS = (
 )
 
 
-class Listing(NamedTuple):
-    """Paths relative to the folder, with forward slashes."""
-
-    records: list[str]
-    tables: list[str]
-
-
 class Contents(NamedTuple):
     """A `Listing`, with the files of no known format."""
 
